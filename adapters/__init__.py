@@ -1,0 +1,1 @@
+"""Hosts and solvers. Each is imported only when it is used."""

@@ -1,0 +1,1 @@
+"""Internal: the SAT solvers of PySAT."""

@@ -1,0 +1,1 @@
+"""Internal: XCSP3 and XCSP 2.x files."""

@@ -1,0 +1,1 @@
+"""Benchmarks, and the generators that they share with the tests."""

@@ -1,0 +1,5 @@
+import sys
+
+from cpshave.cli.main import main
+
+sys.exit(main())

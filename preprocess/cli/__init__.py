@@ -1,0 +1,1 @@
+"""Internal: one command per file."""

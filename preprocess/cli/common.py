@@ -1,0 +1,79 @@
+"""Arguments and terminal output that several commands share."""
+
+import argparse
+import json
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from cpshave.options import ALIASES, LEVELS
+
+if TYPE_CHECKING:
+    from cpshave.control import Progress
+
+_SECONDS_BEFORE_BAR = 1.0
+
+
+def add_file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="XCSP (.xml) or CP-SAT (.pb, .pb.txt)")
+
+
+def add_consistency(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--consistency",
+        choices=[*LEVELS, *ALIASES],
+        default="sac",
+        metavar="LEVEL",
+        help="; ".join(f"{name}: {text}" for name, text in LEVELS.items()) + " (default: sac)",
+    )
+
+
+def add_resources(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def print_json(document: dict[str, Any]) -> None:
+    print(json.dumps(document))
+
+
+@contextmanager
+def reporting() -> Iterator[Callable[["Progress"], None] | None]:
+    """Show notices on standard error; yield a progress callback that draws a bar on a terminal."""
+    logger, handler = logging.getLogger("cpshave"), logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("cpshave: %(message)s"))
+    logger.setLevel(logging.INFO)
+    with ExitStack() as stack:
+        logger.addHandler(handler)
+        stack.callback(logger.removeHandler, handler)
+        yield _Bar(stack) if sys.stderr.isatty() else None
+
+
+class _Bar:
+    """Appears only once a run is long, so that short ones do not pay for importing rich."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack = stack
+        self._bar: Any = None
+
+    def __call__(self, progress: "Progress") -> None:
+        if progress.seconds < _SECONDS_BEFORE_BAR:
+            return
+        if self._bar is None:
+            from rich.console import Console
+            from rich.progress import Progress as Display
+
+            display = Display(console=Console(stderr=True), transient=True)
+            self._bar = self._stack.enter_context(display)
+            self._task = self._bar.add_task("", total=None)
+        text, values = progress.phase, progress.values
+        if values:
+            text += f", pass {progress.tests // values + 1}, {progress.removed:,} removed"
+            self._bar.update(self._task, total=values, completed=progress.tests % values)
+        self._bar.update(self._task, description=text)

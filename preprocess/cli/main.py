@@ -1,0 +1,54 @@
+"""The `cpshave` command: parse the arguments, run one command, turn errors into exit statuses."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from cpshave.errors import Error, InputError
+from cpshave.text import printable
+
+# Each is a module with `add_arguments(parser)` and `run(arguments)`, imported only if chosen.
+COMMANDS = {
+    "presolve": "remove the values that no solution uses",
+    "encode": "write a model as CNF",
+    "solve": "presolve, then solve or count",
+    "explain": "say why a value is impossible, or why the model is infeasible",
+    "compare": "time the host solver alone and after presolve",
+    "run": "run a Python program with the drop-in solvers switched on",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = _Parser(prog="cpshave", description="Presolve for constraint models.")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            module = import_module(f"cpshave.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    try:
+        arguments = parser.parse_args(words)
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except Error as error:
+        print(f"cpshave: {printable(error)}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("cpshave: out of memory", file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # The reader has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        print("cpshave: interrupted", file=sys.stderr)
+        return 130
+    return 0

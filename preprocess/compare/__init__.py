@@ -1,0 +1,1 @@
+"""Timings of presolve against the host solver alone."""

@@ -1,0 +1,1 @@
+"""Internal: one consistency level per file."""

@@ -1,0 +1,1 @@
+"""Internal: the algorithms of the literature, one per file."""

@@ -1,0 +1,1 @@
+"""Internal: SAT encodings of a network."""

@@ -1,0 +1,1 @@
+"""Internal: reasons for removals, found by replay when asked."""

@@ -1,0 +1,1 @@
+"""Internal: the 512-lane word and one compiled propagator per constraint kind."""

@@ -1,0 +1,1 @@
+"""Internal: the unsliced propagation engine that the published algorithms share."""

@@ -1,0 +1,10 @@
+"""Sizes past which input is refused. `docs/limits.md` states them for users."""
+
+VARIABLES = 2_000_000
+CONSTRAINTS = 5_000_000
+LISTED_VALUES = 20_000_000  # Over all variables; a variable kept as bounds lists none.
+TABLE_CELLS = 50_000_000  # Rows times columns, in one table.
+PREDICATE_CALLS = 10_000_000  # For one Python function.
+EXPRESSION_DEPTH = 100
+FILE_BYTES = 512 * 2**20  # After decompression.
+INTEGER = 2**62  # The magnitude of a value in a domain or a table.

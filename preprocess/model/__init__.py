@@ -1,0 +1,1 @@
+"""Internal: what a host model says, in one host-neutral vocabulary."""

@@ -1,0 +1,96 @@
+"""A host's model as cpshave sees it: integer variables, constraints and where each came from."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from cpshave import limits
+from cpshave.errors import InputError, LimitError
+from cpshave.model.constraints import Constraint, Opaque, formula
+from cpshave.model.domain import Domain
+from cpshave.model.expression import Expr
+
+
+class Origin(NamedTuple):
+    """One of the user's constraints: its own name or else `c<index>`, and the host's word for it."""
+
+    name: str
+    kind: str
+
+
+class Objective(NamedTuple):
+    expr: Expr
+    maximize: bool
+
+
+@dataclass
+class Model:
+    """Exactly the host's variables, in its order; lowering adds whatever else it needs.
+
+    A variable whose values are not integers has `labels`: its integer k means `labels[x][k]`.
+    """
+
+    names: list[Hashable] = field(default_factory=list)  # All different.
+    domains: list[Domain] = field(default_factory=list)  # None is empty.
+    labels: dict[int, Sequence[Any]] = field(default_factory=dict)
+    constraints: list[Constraint] = field(default_factory=list)
+    origins: list[Origin] = field(default_factory=list)
+    objective: Objective | None = None
+    indices: dict[Hashable, int] = field(default_factory=dict)
+
+    def add_variable(
+        self, name: Hashable, domain: Domain, labels: Sequence[Any] | None = None
+    ) -> int:
+        if name in self.indices:
+            raise InputError(f"variable {name} is declared twice")
+        if not domain:
+            raise InputError(f"variable {name} has an empty domain")
+        if max(-domain.low, domain.high) > limits.INTEGER:
+            raise LimitError(f"variable {name} has values beyond 2^62, the limit")
+        if len(self.names) >= limits.VARIABLES:
+            raise LimitError(f"variable {name} is past the limit of {limits.VARIABLES:,} variables")
+        index = self.indices[name] = len(self.names)
+        self.names.append(name)
+        self.domains.append(domain)
+        if labels is not None:
+            self.labels[index] = labels
+        return index
+
+    def add_origin(self, kind: str, name: str | None = None) -> int:
+        index = len(self.origins)
+        if index >= limits.CONSTRAINTS:
+            raise LimitError(f"the model is past the limit of {limits.CONSTRAINTS:,} constraints")
+        self.origins.append(Origin(name or f"c{index}", kind))
+        return index
+
+    def require(self, origin: int, condition: Expr) -> None:
+        self.constraints.append(formula(origin, condition))
+
+    @property
+    def whole(self) -> bool:
+        """Whether this says everything that the host's model says."""
+        return not any(isinstance(constraint, Opaque) for constraint in self.constraints)
+
+    def index_of(self, variable: Any) -> int:
+        """Find a variable by its name, or by the `index` that a host's variable object carries."""
+        index = getattr(variable, "index", None)
+        if isinstance(index, int) and 0 <= index < len(self.names):
+            return index
+        try:
+            return self.indices[variable]
+        except (KeyError, TypeError):
+            raise InputError(f"the model has no variable {variable!r}") from None
+
+    def host_value(self, x: int, number: int) -> Any:
+        return self.labels[x][number] if x in self.labels else number
+
+    def number_of(self, x: int, value: Any) -> int:
+        """Return the integer that stands for a value of the declared domain of `x`."""
+        domain = self.domains[x]
+        if x in self.labels:
+            equal = [k for k in domain if self.labels[x][k] is value or self.labels[x][k] == value]
+            if equal:  # 1, True and 1.0 are equal, yet may be three values.
+                return min(equal, key=lambda k: type(self.labels[x][k]) is not type(value))
+        elif hasattr(value, "__index__") and int(value) in domain:
+            return int(value)
+        raise InputError(f"{value!r} is not in the domain of {self.names[x]}")

@@ -1,0 +1,1 @@
+"""Internal: a model lowered to a few constraint kinds in flat arrays."""

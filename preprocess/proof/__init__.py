@@ -1,0 +1,1 @@
+"""Internal: DRAT proofs of removals."""

@@ -1,0 +1,1 @@
+"""Internal: presolve, then search through a back end."""
