@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from cpshave.control import Control
 from cpshave.errors import InputError, UnsupportedError
+from cpshave.model.checking import violation
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.model.public import Network, model_of
@@ -66,6 +67,15 @@ class Source(NamedTuple):
     adapter: Adapter
     host: Any
     model: Model
+
+    def violation(self, numbers: Sequence[int]) -> str | None:
+        """Name something in the host's model that a full assignment breaks, or return None."""
+        broken = violation(self.model, numbers)
+        if broken is None and not self.model.whole:  # Only the host can judge the rest.
+            fixed = self.adapter.tighten(self.host, [Domain.between(n, n) for n in numbers])
+            if self.adapter.solve(fixed, threads=1).status not in ("sat", "optimal"):
+                return "a constraint that only the host understands"
+        return broken
 
 
 @cache

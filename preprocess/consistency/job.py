@@ -3,9 +3,14 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from cpshave.arrays import Array
 from cpshave.control import Control
-from cpshave.kernels.store import Store
+from cpshave.errors import LimitError
+from cpshave.kernels.store import WIPED_OUT, Store
+from cpshave.kernels.team import Team
+from cpshave.model.domain import Domain
 from cpshave.network.flat import FlatNetwork
 from cpshave.options import Options
 
@@ -33,3 +38,35 @@ class Job:
     shavings: list[Shaving] = field(default_factory=list)
     # int64[own variables] each: assignments met on the way, not yet checked against the model.
     candidates: list[Array] = field(default_factory=list)
+
+    def team(self) -> Team:
+        options = self.options
+        return Team(self.network, self.store, self.control, options.threads, options.memory_limit)
+
+    def require_memory(self, needed: int, what: str, instead: str) -> None:
+        if needed > self.options.memory_limit:
+            raise LimitError(
+                f"{what} needs {needed / 2**20:,.1f} MB here, and memory_limit is "
+                f"{self.options.memory_limit / 2**20:,.1f} MB; raise it, or choose {instead}"
+            )
+
+    def domains(self) -> list[Domain] | None:
+        """Return what is left of the model's own variables, or None if one has nothing left."""
+        if self.store.state[WIPED_OUT]:
+            return None
+        left = domains_of(self.network, self.store.present, self.store.bounds)
+        return left if all(left) else None
+
+
+def domains_of(network: FlatNetwork, present: Array, bounds: Array) -> list[Domain]:
+    variables = network.variables
+    own, first, domains = variables.own, variables.first, network.domains[: variables.own]
+    known: dict[tuple[Domain, bytes], Domain] = {}
+    for x in np.unique(variables.owner[: first[own]][~present[: first[own]]]).tolist():
+        kept = present[first[x] : first[x + 1]]
+        if (key := (domains[x], kept.tobytes())) not in known:
+            known[key] = Domain.of(domains[x].array[kept])
+        domains[x] = known[key]
+    for x in np.flatnonzero(variables.wide[:own] >= 0).tolist():
+        domains[x] &= Domain.between(*bounds[variables.wide[x]].tolist())
+    return domains

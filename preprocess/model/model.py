@@ -1,6 +1,7 @@
 """A host's model as cpshave sees it: integer variables, constraints and where each came from."""
 
 from collections.abc import Hashable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,19 +9,23 @@ from cpshave import limits
 from cpshave.errors import InputError, LimitError
 from cpshave.model.constraints import Constraint, Opaque, formula
 from cpshave.model.domain import Domain
-from cpshave.model.expression import Expr
+from cpshave.model.expression import FALSE, Expr
 
 
 class Origin(NamedTuple):
-    """One of the user's constraints: its own name or else `c<index>`, and the host's word for it."""
+    """One of the user's constraints: its name, or else `c<index>`, and the host's word for it."""
 
     name: str
     kind: str
 
 
 class Objective(NamedTuple):
-    expr: Expr
+    """The host shows `scale * (expr + offset)`. `expr` is None if only the host can state it."""
+
+    expr: Expr | None
     maximize: bool
+    offset: float = 0
+    scale: float = 1
 
 
 @dataclass
@@ -36,6 +41,7 @@ class Model:
     constraints: list[Constraint] = field(default_factory=list)
     origins: list[Origin] = field(default_factory=list)
     objective: Objective | None = None
+    assumptions: list[Expr] = field(default_factory=list)  # They bind a search, not a presolve.
     indices: dict[Hashable, int] = field(default_factory=dict)
 
     def add_variable(
@@ -66,6 +72,18 @@ class Model:
     def require(self, origin: int, condition: Expr) -> None:
         self.constraints.append(formula(origin, condition))
 
+    def copy(self) -> "Model":
+        return Model(**{name: copy(part) for name, part in vars(self).items()})
+
+    def tightened(self, domains: Sequence[Domain] | None) -> "Model":
+        """Return a copy with these domains, or an infeasible one for None."""
+        model = self.copy()
+        if domains is None:
+            model.require(model.add_origin("false", "infeasible"), FALSE)
+        else:
+            model.domains = list(domains)
+        return model
+
     @property
     def whole(self) -> bool:
         """Whether this says everything that the host's model says."""
@@ -83,6 +101,9 @@ class Model:
 
     def host_value(self, x: int, number: int) -> Any:
         return self.labels[x][number] if x in self.labels else number
+
+    def assignment(self, numbers: Sequence[int]) -> dict[Hashable, Any]:
+        return {self.names[x]: self.host_value(x, number) for x, number in enumerate(numbers)}
 
     def number_of(self, x: int, value: Any) -> int:
         """Return the integer that stands for a value of the declared domain of `x`."""

@@ -126,9 +126,9 @@ class Network:
         if len(rows) * len(scope) > limits.TABLE_CELLS:
             raise LimitError(f"the table is past the limit of {limits.TABLE_CELLS:,} cells")
         plain = not any(x in self._model.labels for x in scope)
-        if plain and isinstance(rows, np.ndarray) and rows.shape[1:] == (len(scope),):
-            if rows.dtype.kind == "i":
-                return np.maximum(rows, -_NO_SUCH_VALUE, dtype=np.int64)
+        table = rows if isinstance(rows, np.ndarray) else np.empty(0)
+        if plain and table.dtype.kind == "i" and table.shape[1:] == (len(scope),):
+            return np.maximum(table, -_NO_SUCH_VALUE, dtype=np.int64)  # None may pass for ANY.
         for number, row in enumerate(rows):
             if not hasattr(row, "__len__") or len(row) != len(scope):
                 raise InputError(f"row {number} of the table does not have {len(scope)} entries")

@@ -1,0 +1,101 @@
+"""Between a `CpModel` and protobuf's own messages.
+
+From ortools 9.13 on, `model.proto` is a wrapper in which merely reading a field can change the
+model. So nothing here reads constraints from it: they are read from a serialised copy.
+"""
+
+import os
+import tempfile
+from functools import cache
+from typing import Any
+
+from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, text_format
+from ortools.sat import cp_model_pb2
+from ortools.sat.python import cp_model
+
+
+class FutureModel(cp_model.CpModel):
+    """A model from a file with fields that this ortools does not know. `message` keeps them."""
+
+    message: Any
+
+
+def is_protobuf(proto: Any) -> bool:
+    return hasattr(proto, "SerializeToString")
+
+
+def serialised(model: Any) -> bytes:
+    proto = model.message if isinstance(model, FutureModel) else model.proto
+    if is_protobuf(proto):
+        return bytes(proto.SerializeToString())
+    try:
+        with tempfile.TemporaryDirectory(prefix="cpshave-") as folder:
+            if model.export_to_file(path := os.path.join(folder, "model.pb")):
+                with open(path, "rb") as stream:
+                    return stream.read()
+    except OSError:
+        pass  # With nowhere to write, text is the only way out of the wrapper. It is slow.
+    return bytes(text_format.Parse(str(proto), cp_model_pb2.CpModelProto()).SerializeToString())
+
+
+def message_of(model: Any) -> Any:
+    return cp_model_pb2.CpModelProto.FromString(serialised(model))
+
+
+def model_from(message: Any) -> Any:
+    """Return a `CpModel` with the content of `message`."""
+    known = cp_model_pb2.CpModelProto()
+    known.CopyFrom(message)
+    known.DiscardUnknownFields()
+    model = cp_model.CpModel()
+    if known.ByteSize() != message.ByteSize():
+        model = FutureModel()
+        model.message = message
+    if is_protobuf(model.proto):
+        model.proto.CopyFrom(known)
+    else:  # The wrapper parses only text. Rows are most of the bulk, and can go in directly.
+        rows = {i: list(c.table.values) for i, c in enumerate(known.constraints) if c.HasField("table")}
+        for index in rows:
+            known.constraints[index].table.ClearField("values")
+        if not model.proto.parse_text_format(str(known)):
+            raise AssertionError("ortools refused the text of its own message")
+        for index, values in rows.items():
+            model.proto.constraints[index].table.values.extend(values)
+    model.rebuild_constant_map()
+    return model
+
+
+def merge_text(model: Any, text: str) -> None:
+    if is_protobuf(model.proto):
+        text_format.Merge(text, model.proto)
+    elif not model.proto.merge_text_format(text):
+        raise AssertionError("ortools refused generated text")
+
+
+def set_domain(variable: Any, ends: tuple[int, ...]) -> None:
+    if is_protobuf(variable):
+        variable.ClearField("domain")
+    else:
+        variable.domain.clear()
+    variable.domain.extend(ends)
+
+
+def lazy_view(data: bytes) -> Any:
+    """Parse a model, but leave each table's columns and rows as the bytes that encode them.
+
+    Bytes can be hashed, so thousands of equal tables are decoded once between them.
+    """
+    return _view_class().FromString(data)
+
+
+@cache
+def _view_class() -> Any:
+    schema = descriptor_pb2.FileDescriptorProto.FromString(cp_model_pb2.DESCRIPTOR.serialized_pb)
+    (table,) = (kind for kind in schema.message_type if kind.name == "TableConstraintProto")
+    for field in table.field:
+        if field.name in ("values", "exprs"):
+            field.type = field.TYPE_BYTES
+            field.ClearField("type_name")
+    pool = descriptor_pool.DescriptorPool()
+    pool.Add(schema)
+    return message_factory.GetMessageClass(pool.FindMessageTypeByName(f"{schema.package}.CpModelProto"))

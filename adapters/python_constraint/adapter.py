@@ -1,0 +1,2 @@
+class ProblemAdapter:
+    def accepts(self, s): return False

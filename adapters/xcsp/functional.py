@@ -1,0 +1,125 @@
+"""XCSP's functional expressions, such as `gt(dist(x,y),3)`. The text is parsed, never executed.
+
+Division by 0 and a negative exponent are undefined: the nearest condition around them is false.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+from cpshave import limits
+from cpshave.adapters.xcsp.document import brief
+from cpshave.errors import InputError, LimitError, UnsupportedError
+from cpshave.model import expression as ex
+from cpshave.model.domain import Domain
+from cpshave.model.expression import TRUE, Expr, Op
+
+_TOKEN = re.compile(r"[(),]|[^(),]+")
+_MANY = 10**9
+
+
+class Call(NamedTuple):
+    name: str
+    args: list["Call | str"]
+
+
+def _chain(relation: str) -> Callable[..., Expr]:
+    return lambda *args: ex.all_of(ex.compare(a, relation, b) for a, b in pairwise(args))
+
+
+# Name: the least and most arguments, and the builder.
+_NUMERIC: dict[str, tuple[int, int, Callable[..., Expr]]] = {
+    "neg": (1, 1, ex.opposite),
+    "abs": (1, 1, ex.absolute),
+    "sqr": (1, 1, lambda a: ex.product([a, a])),
+    "add": (1, _MANY, lambda *args: ex.total(args)),
+    "sub": (2, 2, ex.difference),
+    "mul": (1, _MANY, lambda *args: ex.product(args)),
+    "div": (2, 2, ex.quotient),
+    "mod": (2, 2, ex.remainder),
+    "pow": (2, 2, ex.power),
+    "min": (1, _MANY, lambda *args: ex.minimum(args)),
+    "max": (1, _MANY, lambda *args: ex.maximum(args)),
+    "dist": (2, 2, lambda a, b: ex.absolute(ex.difference(a, b))),
+    "if": (3, 3, lambda test, then, otherwise: ex.element(ex.truth(test), [otherwise, then])),
+}
+_COMPARISONS: dict[str, tuple[int, int, Callable[..., Expr]]] = {
+    **{name: (2, 2, _chain(name)) for name in ("lt", "le", "ge", "gt")},
+    "eq": (2, _MANY, _chain("eq")),
+    "ne": (2, 1000, lambda *args: ex.all_of(ex.compare(a, "ne", b) for a, b in combinations(args, 2))),
+    "in": (1, _MANY, lambda item, *options: among(item, options)),
+    "notin": (1, _MANY, lambda item, *options: ex.negation(among(item, options))),
+}
+_LOGICAL: dict[str, tuple[int, int, Callable[..., Expr]]] = {
+    "not": (1, 1, ex.negation),
+    "and": (1, _MANY, lambda *args: ex.all_of(args)),
+    "or": (1, _MANY, lambda *args: ex.any_of(args)),
+    "xor": (1, _MANY, lambda *args: ex.odd(args)),
+    "iff": (2, _MANY, _chain("eq")),
+    "imp": (2, 2, ex.implies),
+}
+_OPERATORS = _NUMERIC | _COMPARISONS | _LOGICAL
+
+
+def among(item: Expr, options: Sequence[Expr]) -> Expr:
+    fixed = Domain.of(option.data for option in options if option.op == Op.CONSTANT)
+    others = (ex.compare(item, "eq", option) for option in options if option.op != Op.CONSTANT)
+    return ex.any_of([ex.member(item, fixed), *others])
+
+
+def parse(text: str) -> Call | str:
+    stack, expecting = [Call("", [])], True
+    for token in filter(None, map(str.strip, _TOKEN.findall(text))):
+        args = stack[-1].args
+        if token == "(" and not expecting and isinstance(args[-1], str):
+            args[-1] = Call(args[-1], [])
+            stack.append(args[-1])  # type: ignore[arg-type]
+            if len(stack) > limits.EXPRESSION_DEPTH + 1:
+                raise LimitError(f"the expression is nested past the limit of {limits.EXPRESSION_DEPTH}")
+        elif token == ")" and len(stack) > 1 and not (expecting and args):
+            stack.pop()
+        elif token not in "()," and expecting:
+            args.append(token)
+        elif token != "," or expecting or len(stack) == 1:
+            raise InputError(f"unexpected {brief(token)} in the expression {brief(text.strip())}")
+        expecting = token in "(,"
+    if len(stack) > 1 or expecting:
+        raise InputError(f"the expression {brief(text.strip())} is incomplete")
+    return stack[0].args[0]
+
+
+def leaves(tree: Call | str) -> list[str]:
+    return [tree] if isinstance(tree, str) else [leaf for arg in tree.args for leaf in leaves(arg)]
+
+
+def condition(tree: Call | str, leaf: Callable[[str], tuple[Expr, Expr]]) -> Expr:
+    return ex.all_of(build(tree, leaf))
+
+
+def build(tree: Call | str, leaf: Callable[[str], tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
+    """Return the value of `tree`, and the condition that it is defined."""
+    if isinstance(tree, str):
+        return leaf(tree)
+    name, args = tree
+    if name not in _OPERATORS:
+        raise UnsupportedError(f"the operator {brief(name)} is not supported")
+    if name in ("in", "notin"):
+        if len(args) != 2 or isinstance(args[1], str) or args[1].name != "set":
+            raise InputError(f"{name} takes a value and a set(...)")
+        args = [args[0], *args[1].args]
+    least, most, builder = _OPERATORS[name]
+    if not least <= len(args) <= most:
+        raise InputError(f"{name} cannot take {len(args)} arguments")
+    if name in _LOGICAL:
+        return builder(*(condition(arg, leaf) for arg in args)), TRUE
+    values, defined = zip(*(build(arg, leaf) for arg in args), strict=True)
+    if name in _COMPARISONS:
+        return ex.all_of([builder(*values), *defined]), TRUE
+    if name == "if":
+        defined = defined[0], ex.implies(values[0], defined[1]), ex.any_of([values[0], defined[2]])
+    elif name in ("div", "mod"):
+        defined = (*defined, ex.truth(values[1]))
+    elif name == "pow":
+        defined = (*defined, ex.member(values[1], Domain.between(low=0)))
+    return builder(*values), ex.all_of(defined)

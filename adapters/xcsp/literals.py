@@ -1,0 +1,87 @@
+"""Numbers, ranges and tuples as XCSP writes them."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from cpshave import limits
+from cpshave.adapters.xcsp.document import brief
+from cpshave.arrays import Array
+from cpshave.errors import InputError, LimitError, UnsupportedError
+from cpshave.model.constraints import ANY
+from cpshave.model.domain import Domain
+
+INTEGER = re.compile(r"[+-]?[0-9]+")
+_LOOSE = re.compile(r"\s*+(,|\.\.)\s*+|([(\[{])\s++|(?<!\s)\s++(?=[)\]}\[,]|\.\.)")
+_SEPARATORS = str.maketrans("(),|", "    ")
+_TUPLE = re.compile(r"\s*\(([^()]*)\)\s*")
+
+
+def words(text: str) -> list[str]:
+    """Split at white space, except that within `f(a, b)`, `x[ 1 ]` and `1 .. 3`."""
+    found = text.split()
+    if any(word[0] in ",.)]}[" or word[-1] in ",.([{" for word in found):
+        return _LOOSE.sub(lambda match: match[1] or match[2] or "", " ".join(found)).split()
+    return found
+
+
+def integer(word: str) -> int:
+    if not INTEGER.fullmatch(word):
+        raise InputError(f"expected an integer, found {brief(word)}")
+    if len(word) > 40 or abs(value := int(word)) > limits.INTEGER:
+        raise LimitError(f"{brief(word)} is beyond 2^62, the limit")
+    return value
+
+
+def interval(word: str) -> tuple[int, int]:
+    low, dots, high = word.partition("..")
+    if "infinity" in word:
+        raise UnsupportedError(f"the infinite range {brief(word)} is not supported")
+    return integer(low), integer(high if dots else low)
+
+
+def domain(text: str) -> Domain:
+    return Domain.of_intervals(map(interval, words(text)))
+
+
+def domain_text(values: Domain) -> str:
+    return " ".join(str(a) if a == b else f"{a}..{b}" for a, b in values.intervals)
+
+
+def tuples(text: str) -> list[list[str]]:
+    """Split `(a,b)(c,d)` into words."""
+    rows, at = [], 0
+    while match := _TUPLE.match(text, at):
+        rows.append([word.strip() for word in match[1].split(",")])
+        at = match.end()
+    if text[at:].strip():
+        raise InputError(f"malformed tuple after {len(rows)} good ones: {brief(text[at:].strip())}")
+    return rows
+
+
+@cache
+def _numeric_table(arity: int, legacy: bool) -> re.Pattern[str]:
+    entry, rest = r"(?:[+-]?+[0-9]{1,18}+|\*)", f"{{{arity - 1}}}"
+    if legacy:
+        row = rf"\s*+{entry}(?:\s++{entry}){rest}\s*+"
+        return re.compile(rf"{row}(?:\|{row})*+", re.ASCII)
+    return re.compile(rf"(?:\s*+\(\s*+{entry}\s*+(?:,\s*+{entry}\s*+){rest}\))++\s*+", re.ASCII)
+
+
+def table(text: str, arity: int, value: Callable[[str], int], legacy: bool = False) -> Array:
+    """Read rows written as `(1,2)(3,*)` or, in XCSP 2, as `1 2|3 4`."""
+    if text.count("|" if legacy else "(") * arity > limits.TABLE_CELLS:
+        raise LimitError(f"the table is past the limit of {limits.TABLE_CELLS:,} cells")
+    if _numeric_table(arity, legacy).fullmatch(text):
+        numbers = text.translate(_SEPARATORS).replace("*", str(ANY))
+        return np.fromstring(numbers, np.int64, sep=" ").reshape(-1, arity)
+    if ".." in text or "{" in text:
+        raise UnsupportedError("ranges and sets inside tuples are not supported")
+    rows = [row.split() for row in text.split("|") if row.strip()] if legacy else tuples(text)
+    for number, row in enumerate(rows, 1):
+        if len(row) != arity:
+            raise InputError(f"tuple {number} has {len(row)} values for {arity} variables")
+    cells = [[ANY if word == "*" else value(word) for word in row] for row in rows]
+    return np.array(cells, np.int64).reshape(-1, arity)

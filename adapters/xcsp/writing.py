@@ -1,0 +1,84 @@
+"""Writing an instance back with other domains. Its constraints stay as they were."""
+
+from collections import defaultdict
+from copy import copy
+from xml.etree.ElementTree import Element, SubElement
+
+from cpshave.adapters.xcsp.literals import domain_text
+from cpshave.arrays import Array
+from cpshave.model.model import Model
+
+
+def is_version2(root: Element) -> bool:
+    return root.find("domains") is not None or root.find("presentation") is not None
+
+
+def rewritten(root: Element, arrays: dict[str, Array], model: Model, infeasible: bool) -> Element:
+    """Return a copy of `root`, which shares what it does not change."""
+    root = copy(root)
+    (_version2 if is_version2(root) else _version3)(root, arrays, model, infeasible)
+    return root
+
+
+def _own_copy(root: Element, tag: str, after: str) -> Element:
+    """Replace a section by a shallow copy, or insert an empty one."""
+    old = root.find(tag)
+    new = Element(tag) if old is None else copy(old)
+    at = [child.tag for child in root].index(after if old is None else tag)
+    root[at + (old is None) : at + 1] = [new]
+    return new
+
+
+def _values(model: Model, x: int) -> str:
+    domain = model.domains[x]
+    words = " ".join(model.labels[x][k] for k in domain) if x in model.labels else domain_text(domain)
+    return f" {words} "
+
+
+def _version3(root: Element, arrays: dict[str, Array], model: Model, infeasible: bool) -> None:
+    variables = _own_copy(root, "variables", after="")
+    for at, old in enumerate(variables):
+        new = variables[at] = Element(old.tag, {k: v for k, v in old.items() if k != "as"})
+        name, new.tail = old.attrib["id"].strip(), old.tail
+        cells = arrays[name].ravel().tolist() if old.tag == "array" else [model.indices[name]]
+        by_values = defaultdict(list)
+        for x in cells:
+            if x in model.labels:
+                new.set("type", "symbolic")
+            if x >= 0:
+                by_values[_values(model, x)].append(str(model.names[x]))
+        if len(by_values) == 1 and min(cells) >= 0:
+            new.text = next(iter(by_values))
+        else:
+            for values, members in by_values.items():
+                SubElement(new, "domain", {"for": " ".join(members)}).text = values
+    if infeasible:
+        constraints = _own_copy(root, "constraints", after="variables")
+        false = SubElement(constraints, "extension" if model.names else "intension", note="infeasible")
+        if model.names:
+            SubElement(false, "list").text = f" {model.names[0]} "
+            SubElement(false, "supports").text = " "
+        else:
+            false.text = " eq(0,1) "
+
+
+def _version2(root: Element, _: dict[str, Array], model: Model, infeasible: bool) -> None:
+    numbers = {domain: number for number, domain in enumerate(dict.fromkeys(model.domains))}
+    domains, variables = _own_copy(root, "domains", after=""), _own_copy(root, "variables", after="")
+    domains[:], variables[:] = [], []
+    domains.set("nbDomains", str(len(numbers)))
+    for domain, number in numbers.items():
+        entry = SubElement(domains, "domain", name=f"D{number}", nbValues=str(domain.size))
+        entry.text, entry.tail = domain_text(domain), "\n"
+    for name, domain in zip(model.names, model.domains, strict=True):
+        SubElement(variables, "variable", name=str(name), domain=f"D{numbers[domain]}").tail = "\n"
+    if infeasible and model.names:
+        taken, name = {element.get("name") for element in root.iter()}, "infeasible"
+        while name in taken or f"{name}Relation" in taken:
+            name += "_"
+        relations = _own_copy(root, "relations", after="variables")
+        constraints = _own_copy(root, "constraints", after="relations")
+        SubElement(relations, "relation", name=f"{name}Relation", arity="1", nbTuples="0", semantics="supports")
+        SubElement(constraints, "constraint", name=name, arity="1", scope=str(model.names[0]), reference=f"{name}Relation")
+        relations.set("nbRelations", str(len(relations)))
+        constraints.set("nbConstraints", str(len(constraints)))

@@ -1,0 +1,85 @@
+"""`cpshave presolve`."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+import cpshave
+from cpshave.cli import common
+from cpshave.options import ALGORITHMS, MEMORY_LIMIT
+from cpshave.text import printable
+
+if TYPE_CHECKING:
+    from cpshave.result import Result
+
+_MOST_SKIPPED_SHOWN = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_file(parser)
+    common.add_consistency(parser)
+    parser.add_argument(
+        "--algorithm",
+        choices=ALGORITHMS,
+        default="auto",
+        metavar="NAME",
+        help=", ".join(ALGORITHMS),
+    )
+    common.add_resources(parser)
+    parser.add_argument(
+        "--memory-limit",
+        type=float,
+        default=MEMORY_LIMIT >> 20,
+        metavar="MB",
+        help="default: %(default)s",
+    )
+    parser.add_argument("-o", "--output", metavar="OUT", help="write the tightened model")
+    parser.add_argument("--proof", metavar="STEM", help="write STEM.cnf and STEM.drat")
+    common.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with common.reporting() as progress:
+        result = cpshave.presolve(
+            arguments.file,
+            arguments.consistency,
+            arguments.algorithm,
+            arguments.time_limit,
+            arguments.threads,
+            memory_limit=arguments.memory_limit * 2**20,
+            progress=progress,
+            proof=arguments.proof,
+        )
+    if arguments.output:
+        result.save(arguments.output)
+    if arguments.json:
+        common.print_json(_document(result))
+    else:
+        print(_summary(result))
+
+
+def _document(result: "Result") -> dict[str, Any]:
+    return {
+        "status": result.status,
+        "complete": result.complete,
+        **result.stats,
+        "skipped": [skipped._asdict() for skipped in result.skipped],
+        "domains": result._compact_domains(),
+    }
+
+
+def _summary(result: "Result") -> str:
+    stats = result.stats
+    before, after, seconds = stats["values_before"], stats["values_after"], stats["seconds"]
+    verdicts = {
+        "infeasible": f"no solution uses any of the {before:,} values",
+        "unchanged": f"all {before:,} values stay",
+        "reduced": f"{before - after:,} of {before:,} values removed ({1 - after / max(before, 1):.1%})",
+    }
+    lines = [f"{result.status} by {stats['consistency']}: {verdicts[result.status]}"]
+    if not result.complete:
+        lines.append("stopped early: the domains are sound, but more values may be removable")
+    if skipped := result.skipped:
+        lines.append(f"constraints not fully filtered: {len(skipped):,}")
+        lines += [f"  {printable(entry)}" for entry in skipped[:_MOST_SKIPPED_SHOWN]]
+    lines.append("seconds: " + ", ".join(f"{phase} {s:.3f}" for phase, s in seconds.items()))
+    return "\n".join(lines)

@@ -1,0 +1,38 @@
+"""What a value leaves possible: AC(P | x = a), the SAC-support of the 2004 paper."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpshave.consistency.job import domains_of
+from cpshave.control import Control
+from cpshave.kernels.probing import probe
+from cpshave.kernels.store import new_store
+from cpshave.kernels.team import Team
+from cpshave.model.domain import Domain
+from cpshave.model.model import Model
+from cpshave.network.build import build
+
+
+class Supports:
+    """Builds the network once, so that each question costs one propagation."""
+
+    def __init__(self, model: Model, domains: Sequence[Domain]) -> None:
+        self._network = build(model, domains, Control())
+        self._team: Team | None = None
+        self._lock = threading.Lock()
+
+    def of(self, x: int, number: int) -> list[Domain] | None:
+        network = self._network
+        if number not in network.domains[x]:
+            return None
+        with self._lock:
+            # An interrupted team is not put back, since its queues are half worked.
+            team, self._team = self._team, None
+            team = team or Team(network, new_store(network.variables), Control(), 1, 1)
+            (survives,) = probe(team, [(x, number, number)])
+            present = (team.leader.block.lanes[:, 0] & np.uint64(1)).astype(np.bool_)
+            left = domains_of(network, present, team.lane_bounds[:, :, 0]) if survives else None
+            self._team = team
+        return left if left and all(left) else None

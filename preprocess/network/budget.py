@@ -1,0 +1,49 @@
+"""How much lowering may build before it settles for a weaker form of a constraint."""
+
+from typing import NamedTuple
+
+
+class Budget(NamedTuple):
+    listed: int  # Values of a variable. A wider one is kept as bounds.
+    listed_in_tables: int  # The same, for variables in constraints that bounds say little about.
+    all_listed: int  # Past this total, only small domains and those of tables are listed.
+    pair_cells: int  # Combinations of one binary table.
+    all_pair_cells: int
+    tabulated: int  # Combinations on which to evaluate a condition on more variables.
+    all_tabulated: int
+    table_cells: int  # A larger table becomes a layered graph, if that is smaller.
+    graph_edges: int
+    all_graph_edges: int
+    expansions: int  # Binary constraints and terms that stand for the model's global constraints.
+
+
+FILTERING = Budget(
+    listed=2**11,
+    listed_in_tables=2**14,
+    all_listed=2**19,
+    pair_cells=2**27,
+    all_pair_cells=2**31,
+    tabulated=2**17,
+    all_tabulated=2**28,
+    table_cells=2**14,
+    graph_edges=2**16,
+    all_graph_edges=2**24,
+    expansions=2**17,
+)
+
+# Clauses cannot fall back on bounds, and the k-AC encodings need tables.
+ENCODING = FILTERING._replace(
+    listed=2**14,
+    all_listed=2**22,
+    tabulated=2**20,
+    table_cells=2**22,
+    graph_edges=2**21,
+    expansions=2**20,
+)
+
+SMALL_DOMAIN = 64
+SMALL_TABLE = 4096  # Combinations that are always worth listing.
+
+
+class Unfit(Exception):
+    """A constraint does not fit the budget. What it has added so far is still implied by it."""

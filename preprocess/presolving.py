@@ -1,0 +1,44 @@
+"""`cpshave.presolve`."""
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from cpshave.control import Control, Progress
+from cpshave.hosts import read
+from cpshave.options import MEMORY_LIMIT, checked_options, checked_time_limit
+
+if TYPE_CHECKING:
+    from cpshave.result import Result
+
+
+def presolve(
+    model: Any,
+    consistency: str = "sac",
+    algorithm: str = "auto",
+    time_limit: float | None = None,
+    threads: int | None = None,
+    *,
+    memory_limit: int = MEMORY_LIMIT,
+    progress: Callable[[Progress], object] | None = None,
+    proof: str | os.PathLike[str] | None = None,
+) -> "Result":
+    """Remove values that no solution of `model` uses. `model` itself is not changed.
+
+    `model` is a `CpModel`, a `constraint.Problem`, a `Network` or a file's path. `time_limit` is
+    in seconds and `memory_limit` in bytes. `progress` is called about 20 times a second, and stops
+    the run by returning True. `proof` is a stem: `STEM.cnf` and `STEM.drat` are written.
+    """
+    options = checked_options(consistency, algorithm, threads, memory_limit)
+    control = Control(checked_time_limit(time_limit), progress)
+    source = read(model, control)
+    with control.phase("startup"):  # Only now, so that bad input is refused without Numba.
+        from cpshave.filtering import filter_model
+        from cpshave.result import Result
+    if proof is None:
+        reduction = filter_model(source.model, options, control)
+    else:
+        from cpshave.proof.proving import filter_with_proof
+
+        reduction = filter_with_proof(source.model, options, control, os.fspath(proof))
+    return Result(source, options, reduction, control)
