@@ -11,6 +11,8 @@ from cpshave.model.public import Network, model_of, network_of
 
 
 class NetworkAdapter:
+    solves_with_cpsat = True
+
     def accepts(self, source: object) -> bool:
         return isinstance(source, Network)
 

@@ -11,15 +11,21 @@ from cpshave.errors import Error, InputError, LimitError, UnsupportedError, Wron
 
 if TYPE_CHECKING:
     from cpshave.control import Progress
+    from cpshave.encoding.cnf import Cnf
+    from cpshave.encoding.encoder import encode
+    from cpshave.explanation.story import Explanation
     from cpshave.hosts import Adapter, Answer
     from cpshave.model.public import Network
     from cpshave.presolving import presolve
     from cpshave.result import Result
+    from cpshave.solving.solver import solve
 
 __all__ = [
     "Adapter",
     "Answer",
+    "Cnf",
     "Error",
+    "Explanation",
     "InputError",
     "LimitError",
     "Network",
@@ -27,7 +33,9 @@ __all__ = [
     "Result",
     "UnsupportedError",
     "WrongAnswerError",
+    "encode",
     "presolve",
+    "solve",
 ]
 
 _HOMES = {
@@ -36,7 +44,11 @@ _HOMES = {
     "Network": "model.public",
     "Progress": "control",
     "Result": "result",
+    "Cnf": "encoding.cnf",
+    "Explanation": "explanation.story",
+    "encode": "encoding.encoder",
     "presolve": "presolving",
+    "solve": "solving.solver",
 }
 
 

@@ -4,6 +4,7 @@ Compiled code sees neither signals nor the time. So kernels run on worker thread
 one-byte `stop` array, while the calling thread stays in Python to watch the clock.
 """
 
+import gc
 import math
 import os
 import time
@@ -56,6 +57,7 @@ class Control:
         self._started = self._phase_started = self._next_report = time.perf_counter()
         self._deadline = math.inf if time_limit is None else self._started + time_limit
         self._phase = "other"
+        self._allowance = math.inf
 
     @property
     def elapsed(self) -> float:
@@ -71,10 +73,33 @@ class Control:
     def phase(self, name: str) -> Iterator[None]:
         """Charge the time spent in the block to `seconds[name]`, less that of nested phases."""
         outer = self._switch(name)
+        # These phases make many small objects and no cycles; collecting would double their time.
+        pausing = name in ("read", "build", "startup") and gc.isenabled()
+        if pausing:
+            gc.disable()
         try:
             yield
         finally:
+            if pausing:
+                gc.enable()
             self._switch(outer)
+
+    @contextmanager
+    def at_most(self, seconds: float) -> Iterator[None]:
+        """Stop the work in the block after `seconds`, start-up aside; what follows it goes on."""
+        outer_stop, self.stop = self.stop, self.stop.copy()
+        outer_allowance, self._allowance = (
+            self._allowance,
+            min(self._allowance, self._worked() + seconds),
+        )
+        try:
+            yield
+        finally:
+            self.stop, self._allowance = outer_stop, outer_allowance
+
+    def _worked(self) -> float:
+        self._switch(self._phase)
+        return self.elapsed - self.seconds["startup"]
 
     def _switch(self, name: str) -> str:
         now, outer = time.perf_counter(), self._phase
@@ -88,10 +113,16 @@ class Control:
         if self._progress and now >= self._next_report:
             self._next_report = now + _TICK
             if self._progress(Progress(self._phase, now - self._started, *self.gauge())):
-                self.stop[0] = 1
-        if now >= self._deadline:
+                self.cancel()
+        if now >= self._deadline or (
+            self._allowance < math.inf and self._worked() >= self._allowance
+        ):
             self.stop[0] = 1
         return bool(self.stop[0])
+
+    def cancel(self) -> None:
+        """End the run as if its deadline had passed. Any thread may call this."""
+        self._deadline = -1e300
 
     def check(self) -> None:
         """Raise `Stopped` if the run should end. Python loops call this."""
@@ -123,6 +154,11 @@ class Control:
                 raise Stopped
             return [result]
         return self._watch(kernel, [(*args, self.stop) for args in calls])
+
+    def watch(self, work: Callable[[], Any]) -> Any:
+        """Return `work()`, run on a worker thread. It must poll `stop[0]`. Raises `Stopped`."""
+        self.check()
+        return self._watch(work, [()])[0]
 
     def _watch(self, kernel: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
         futures = [_workers(os.getpid()).submit(kernel, *args) for args in calls]

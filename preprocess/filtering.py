@@ -40,9 +40,9 @@ def filter_model(model: Model, options: Options, control: Control) -> Reduction:
             rough = _is_rough(network, opaque) and builds < _MOST_BUILDS
             strong = strong or not rough or options.consistency == "ac"
             before = network.domains[: network.variables.own]
-            _run(network, options if strong else _ARC_CONSISTENCY, control, reduction)
+            run_job(network, options if strong else _ARC_CONSISTENCY, control, reduction)
             if not strong and reduction.domains and not _shrank(before, reduction.domains):
-                _run(network, options, control, reduction)
+                run_job(network, options, control, reduction)
                 strong = True
             if not rough or not reduction.domains or not _shrank(before, reduction.domains):
                 break
@@ -64,7 +64,7 @@ def _shrank(before: Sequence[Domain], after: Sequence[Domain]) -> bool:
     return any(4 * new.size <= 3 * old.size for old, new in zip(before, after, strict=True))
 
 
-def _run(network: FlatNetwork, options: Options, control: Control, reduction: Reduction) -> None:
+def run_job(network: FlatNetwork, options: Options, control: Control, reduction: Reduction) -> None:
     job = Job(network, new_store(network.variables), options, control)
     reduction.jobs.append(job)
     reduction.relaxed = network.relaxed

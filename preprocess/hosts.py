@@ -80,7 +80,7 @@ class Source(NamedTuple):
 
 @cache
 def _adapter(name: str) -> Adapter:
-    return _registered()[name].load()()  # type: ignore[no-any-return]
+    return _registered()[name].load()()
 
 
 @cache

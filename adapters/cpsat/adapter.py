@@ -19,6 +19,8 @@ _TEXT = (".pb.txt", ".pbtxt", ".textproto")
 
 
 class CpSatAdapter:
+    solves_with_cpsat = True
+
     def accepts(self, source: object) -> bool:
         if isinstance(source, Path):
             return has_extension(source, ".pb", *_TEXT)
@@ -40,7 +42,9 @@ class CpSatAdapter:
         except (message.Error, text_format.Error, ValueError, RecursionError) as error:
             if isinstance(error, InputError):
                 raise
-            raise InputError(f"{path}: cut short, or not a CP-SAT model: {str(error)[:200]}") from error
+            raise InputError(
+                f"{path}: cut short, or not a CP-SAT model: {str(error)[:200]}"
+            ) from error
         if not proto.variables and not proto.constraints:
             raise InputError(f"{path}: holds no CP-SAT variable or constraint")
         model = messages.model_from(proto)
@@ -52,7 +56,9 @@ class CpSatAdapter:
 
         text = has_extension(path, *_TEXT, ".txt")
         if text and isinstance(model, messages.FutureModel):
-            raise UnsupportedError(f"cannot write {path}: text would drop the fields of a newer ortools")
+            raise UnsupportedError(
+                f"cannot write {path}: text would drop the fields of a newer ortools"
+            )
         content = str(messages.message_of(model)).encode() if text else messages.serialised(model)
         with whole_file(path) as stream:
             stream.write(content)
@@ -76,7 +82,9 @@ class CpSatAdapter:
                 messages.set_domain(variable, domain.ends)
         return messages.model_from(copy) if future else copy
 
-    def with_clauses(self, host: Any, model: "Model", domains: Sequence[Domain], control: "Control") -> Any:
+    def with_clauses(
+        self, host: Any, model: "Model", domains: Sequence[Domain], control: "Control"
+    ) -> Any:
         from cpshave.adapters.cpsat.clauses import with_clauses
 
         return with_clauses(self.tighten(host, domains), model, domains, control).model
@@ -89,4 +97,6 @@ class CpSatAdapter:
 
 def _validate(model: Any, place: str = "") -> None:
     if problem := model.validate():
-        raise InputError(f"{place}CP-SAT finds the model invalid: {' '.join(problem.split())[:300]}")
+        raise InputError(
+            f"{place}CP-SAT finds the model invalid: {' '.join(problem.split())[:300]}"
+        )

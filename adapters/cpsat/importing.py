@@ -88,7 +88,9 @@ class _Importer:
         domains: dict[tuple[int, ...], Domain] = {}
         for name, variable in zip(variable_names(proto.variables), proto.variables, strict=True):
             ends = tuple(variable.domain)
-            self.model.add_variable(name, domains.get(ends) or domains.setdefault(ends, Domain(ends)))
+            self.model.add_variable(
+                name, domains.get(ends) or domains.setdefault(ends, Domain(ends))
+            )
         for constraint in proto.constraints:
             kind = constraint.WhichOneof("constraint")
             self._add(self.model.add_origin(kind or "unknown", constraint.name), kind, constraint)
@@ -100,7 +102,9 @@ class _Importer:
 
     def _objective(self, objective: Any) -> None:
         total = ex.total(map(_signed, objective.vars), objective.coeffs)
-        self.model.objective = Objective(total, False, objective.offset, objective.scaling_factor or 1)
+        self.model.objective = Objective(
+            total, False, objective.offset, objective.scaling_factor or 1
+        )
         if objective.domain:
             origin = self.model.add_origin("objective", "objective.domain")
             self.model.require(origin, ex.member(total, _domain(objective.domain)))
@@ -113,19 +117,25 @@ class _Importer:
         if kind == "table":
             return self._table(origin, constraint.table, when)
         if kind is None:
-            known = cp_model_pb2.ConstraintProto(name=constraint.name, enforcement_literal=enforcement)
+            known = cp_model_pb2.ConstraintProto(
+                name=constraint.name, enforcement_literal=enforcement
+            )
             if known.ByteSize() < constraint.ByteSize():
                 add(Opaque(origin, "it is of a kind from a newer ortools"))
         elif state := getattr(self, f"_state_{kind}", None):
             for part in state(origin, getattr(constraint, kind)):
                 is_condition = isinstance(part, Expr)
-                add(formula(origin, ex.implies(when, part)) if is_condition else part._replace(when=when))
+                add(
+                    formula(origin, ex.implies(when, part))
+                    if is_condition
+                    else part._replace(when=when)
+                )
         else:
             add(Opaque(origin, "this kind is not filtered"))
 
     def _common(self, origin: int, kind: str, body: Any, enforcement: list[int]) -> Formula:
         """State a linear or Boolean constraint. They come in thousands, in few patterns."""
-        linear, slots = kind == "linear", {}  # type: ignore[var-annotated]
+        linear, slots = kind == "linear", {}
         pattern = [
             slots.setdefault(r, len(slots)) if r >= 0 else ~slots.setdefault(~r, len(slots))
             for r in (*enforcement, *(body.vars if linear else body.literals))
@@ -135,10 +145,14 @@ class _Importer:
         if key not in self._templates:
             when, own = pattern[: len(enforcement)], pattern[len(enforcement) :]
             if linear:
-                condition = ex.member(ex.total(map(_signed, own), body.coeffs), _domain(body.domain))
+                condition = ex.member(
+                    ex.total(map(_signed, own), body.coeffs), _domain(body.domain)
+                )
             else:
                 condition = _BOOLEAN_KINDS[kind](list(map(_literal, own)))
-            self._templates[key] = formula(0, ex.implies(ex.all_of(map(_literal, when)), condition))[1:]
+            self._templates[key] = formula(
+                0, ex.implies(ex.all_of(map(_literal, when)), condition)
+            )[1:]
         (template, used), scope = self._templates[key], list(slots)
         return Formula(origin, template, tuple([scope[slot] for slot in used]))
 
@@ -158,7 +172,10 @@ class _Importer:
 
     def _task(self, index: int) -> Task:
         constraint = self._proto.constraints[index]
-        body, present = constraint.interval, ex.all_of(map(_literal, constraint.enforcement_literal))
+        body, present = (
+            constraint.interval,
+            ex.all_of(map(_literal, constraint.enforcement_literal)),
+        )
         return Task(_sum(body.start), _sum(body.size), _sum(body.end), present)
 
     # Each `_state_<kind>` yields conditions and constraints; the caller adds the enforcement.
@@ -179,7 +196,9 @@ class _Importer:
     def _state_automaton(self, origin: int, body: Any) -> Iterator[Constraint]:
         columns = body.transition_tail, body.transition_label, body.transition_head
         transitions = np.array(list(map(list, columns)), np.int64).T
-        yield Automaton(origin, _items(body), body.starting_state, tuple(body.final_states), transitions)
+        yield Automaton(
+            origin, _items(body), body.starting_state, tuple(body.final_states), transitions
+        )
 
     def _state_lin_max(self, _: int, body: Any) -> Iterator[Expr]:
         items = list(map(_sum, body.exprs))
@@ -220,7 +239,9 @@ class _Importer:
         yield Cumulative(origin, tasks, demands, _sum(body.capacity))
 
     def _state_circuit(self, origin: int, body: Any) -> Iterator[Constraint]:
-        yield Circuit(origin, tuple(zip(body.tails, body.heads, map(_literal, body.literals), strict=True)))
+        yield Circuit(
+            origin, tuple(zip(body.tails, body.heads, map(_literal, body.literals), strict=True))
+        )
 
 
 def _varints(data: bytes) -> Array:

@@ -54,7 +54,9 @@ def model_from(message: Any) -> Any:
     if is_protobuf(model.proto):
         model.proto.CopyFrom(known)
     else:  # The wrapper parses only text. Rows are most of the bulk, and can go in directly.
-        rows = {i: list(c.table.values) for i, c in enumerate(known.constraints) if c.HasField("table")}
+        rows = {
+            i: list(c.table.values) for i, c in enumerate(known.constraints) if c.HasField("table")
+        }
         for index in rows:
             known.constraints[index].table.ClearField("values")
         if not model.proto.parse_text_format(str(known)):
@@ -98,4 +100,6 @@ def _view_class() -> Any:
             field.ClearField("type_name")
     pool = descriptor_pool.DescriptorPool()
     pool.Add(schema)
-    return message_factory.GetMessageClass(pool.FindMessageTypeByName(f"{schema.package}.CpModelProto"))
+    return message_factory.GetMessageClass(
+        pool.FindMessageTypeByName(f"{schema.package}.CpModelProto")
+    )

@@ -1,2 +1,3 @@
 class ProblemAdapter:
-    def accepts(self, s): return False
+    def accepts(self, s):
+        return False

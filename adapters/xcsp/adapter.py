@@ -27,6 +27,8 @@ class Instance:
 
 
 class XcspAdapter:
+    solves_with_cpsat = True
+
     def accepts(self, source: object) -> bool:
         if isinstance(source, Path):
             return has_extension(source, ".xml")

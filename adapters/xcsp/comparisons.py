@@ -12,7 +12,12 @@ from cpshave.model.constraints import AllDifferent
 from cpshave.model.domain import Domain
 from cpshave.model.expression import Expr
 
-_CASES = {"increasing": "le", "strictlyIncreasing": "lt", "decreasing": "ge", "strictlyDecreasing": "gt"}
+_CASES = {
+    "increasing": "le",
+    "strictlyIncreasing": "lt",
+    "decreasing": "ge",
+    "strictlyDecreasing": "gt",
+}
 
 
 def all_different(s: Statement) -> None:
@@ -33,7 +38,11 @@ def _lines(s: Statement) -> list[Sequence[Sequence[Expr]]]:
 
 
 def _lists(s: Statement) -> list[list[Expr]]:
-    first = s.terms(s.element.findall("list")[0]) if s.element.find("list") is not None else s.terms("list")
+    first = (
+        s.terms(s.element.findall("list")[0])
+        if s.element.find("list") is not None
+        else s.terms("list")
+    )
     return [first, *(s.terms(part, like=first) for part in s.element.findall("list")[1:])]
 
 

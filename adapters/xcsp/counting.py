@@ -46,7 +46,9 @@ def distinct_values(s: Statement, items: Sequence[Expr], exempt: Sequence[int] =
     values = Domain.of_intervals(i for reach in reaches for i in reach.intervals) & counted
     s.names.spend(len(items) * min(values.size, len(items)))
     if values.size <= len(items):
-        return ex.total(ex.any_of(ex.compare(i, "eq", ex.constant(v)) for i in items) for v in values)
+        return ex.total(
+            ex.any_of(ex.compare(i, "eq", ex.constant(v)) for i in items) for v in values
+        )
     return ex.total(
         ex.all_of([ex.member(item, counted), *(ex.compare(item, "ne", old) for old in items[:at])])
         for at, item in enumerate(items)
@@ -132,7 +134,9 @@ def channel(s: Statement) -> None:
         position = _position(s, item, other_start, len(other))
         for j, mirror in enumerate(other):
             forth, back = _is(position, j), _is(mirror, i + one_start)
-            s.require(ex.compare(forth, "eq", back) if len(one) == len(other) else ex.implies(forth, back))
+            s.require(
+                ex.compare(forth, "eq", back) if len(one) == len(other) else ex.implies(forth, back)
+            )
     s.add(AllDifferent(s.origin, tuple(one)))  # Implied, and it finds the hidden singles.
 
 

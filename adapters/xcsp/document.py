@@ -30,14 +30,18 @@ def parse(path: Path) -> Element:
 
 def _refuse_entities(text: str, path: Path) -> None:
     def refuse(name: str, *_: Any) -> None:
-        raise UnsupportedError(f"{path}: line {parser.CurrentLineNumber} declares the XML entity {name}; entities are refused")
+        raise UnsupportedError(
+            f"{path}: line {parser.CurrentLineNumber} declares the XML entity {name}; entities are refused"
+        )
 
     parser = expat.ParserCreate()
     parser.EntityDeclHandler = refuse
     parser.Parse(text, True)
 
 
-def allow(element: Element, children: Collection[str] = (), attributes: Collection[str] = ()) -> None:
+def allow(
+    element: Element, children: Collection[str] = (), attributes: Collection[str] = ()
+) -> None:
     """Refuse any other child or attribute, since ignoring it could change the meaning."""
     for name in element.attrib:
         if name not in _REMARKS and name not in attributes:

@@ -47,7 +47,11 @@ _NUMERIC: dict[str, tuple[int, int, Callable[..., Expr]]] = {
 _COMPARISONS: dict[str, tuple[int, int, Callable[..., Expr]]] = {
     **{name: (2, 2, _chain(name)) for name in ("lt", "le", "ge", "gt")},
     "eq": (2, _MANY, _chain("eq")),
-    "ne": (2, 1000, lambda *args: ex.all_of(ex.compare(a, "ne", b) for a, b in combinations(args, 2))),
+    "ne": (
+        2,
+        1000,
+        lambda *args: ex.all_of(ex.compare(a, "ne", b) for a, b in combinations(args, 2)),
+    ),
     "in": (1, _MANY, lambda item, *options: among(item, options)),
     "notin": (1, _MANY, lambda item, *options: ex.negation(among(item, options))),
 }
@@ -74,9 +78,11 @@ def parse(text: str) -> Call | str:
         args = stack[-1].args
         if token == "(" and not expecting and isinstance(args[-1], str):
             args[-1] = Call(args[-1], [])
-            stack.append(args[-1])  # type: ignore[arg-type]
+            stack.append(args[-1])
             if len(stack) > limits.EXPRESSION_DEPTH + 1:
-                raise LimitError(f"the expression is nested past the limit of {limits.EXPRESSION_DEPTH}")
+                raise LimitError(
+                    f"the expression is nested past the limit of {limits.EXPRESSION_DEPTH}"
+                )
         elif token == ")" and len(stack) > 1 and not (expecting and args):
             stack.pop()
         elif token not in "()," and expecting:

@@ -67,7 +67,9 @@ class Names:
         if (alias := attribute(element, "as")) not in self._declared:
             raise InputError(f"variable {element.get('id')} is declared as the unknown {alias}")
         if len(self._declared[alias]):
-            raise UnsupportedError(f"declaring a variable as {alias}, of mixed domains, is not supported")
+            raise UnsupportedError(
+                f"declaring a variable as {alias}, of mixed domains, is not supported"
+            )
         return self._declared[alias]
 
     def _domain(self, element: Element, symbolic: bool, name: str) -> Domain:
@@ -189,7 +191,9 @@ class Predicate:
         if known := self._known.get(key):
             return Formula(origin, known[0], tuple([variables[words[at]].data for at in known[1]]))
         meaning = dict(zip(self._parameters, arguments, strict=True))
-        condition = functional.condition(self._tree, lambda w: self._names.partial(meaning.get(w, w)))
+        condition = functional.condition(
+            self._tree, lambda w: self._names.partial(meaning.get(w, w))
+        )
         built = formula(origin, condition)
         if not any("(" in word for word in words):  # Those hold variables that the key omits.
             names = self._names.model.names

@@ -29,7 +29,9 @@ def no_overlap(s: Statement) -> None:
     zero_ignored = flag(s.element, "zeroIgnored", True)
 
     def task(start: Expr, size: Expr) -> Task:
-        return Task(start, size, ex.total([start, size]), ex.truth(size) if zero_ignored else ex.TRUE)
+        return Task(
+            start, size, ex.total([start, size]), ex.truth(size) if zero_ignored else ex.TRUE
+        )
 
     boxes = (tuple(map(task, *box)) for box in zip(origins, lengths, strict=True))
     s.add(NoOverlap(s.origin, tuple(boxes)))

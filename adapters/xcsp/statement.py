@@ -43,7 +43,9 @@ class Statement:
 
     def part(self, tag: str) -> Element:
         """An element with no children stands for its own `<list>`."""
-        return self.element if tag == "list" and not len(self.element) else required(self.element, tag)
+        return (
+            self.element if tag == "list" and not len(self.element) else required(self.element, tag)
+        )
 
     def text(self, part: str | Element, separator: str = " ") -> str:
         def argument(match: re.Match[str]) -> str:
@@ -53,7 +55,9 @@ class Statement:
                 raise InputError(f"no argument is given for {match[0]}")
             return self._arguments[int(match[1])]
 
-        return PARAMETER.sub(argument, (self.part(part) if isinstance(part, str) else part).text or "")
+        return PARAMETER.sub(
+            argument, (self.part(part) if isinstance(part, str) else part).text or ""
+        )
 
     def words(self, part: str | Element) -> list[str]:
         return self.names.expand(self.text(part))

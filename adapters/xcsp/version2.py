@@ -41,7 +41,9 @@ def read(root: Element) -> Names:
         for element in parent:
             name = attribute(element, "name")
             try:
-                if name in {"domain": domains, "relation": references, "predicate": references}.get(tag, ()):
+                if name in {"domain": domains, "relation": references, "predicate": references}.get(
+                    tag, ()
+                ):
                     raise InputError("it is declared twice")
                 if tag == "domain":
                     allow(element, (), ["name", "nbValues", "optional"])
@@ -52,7 +54,9 @@ def read(root: Element) -> Names:
                 elif tag == "constraint":
                     _constraint(names, element, references)
                 else:
-                    references[name] = _relation(element) if tag == "relation" else _predicate(names, element)
+                    references[name] = (
+                        _relation(element) if tag == "relation" else _predicate(names, element)
+                    )
             except InputError as error:
                 raise type(error)(f"{tag} {name}: {error}") from None
     return names
@@ -79,7 +83,9 @@ def _predicate(names: Names, element: Element) -> Predicate:
     words = (required(element, "parameters").text or "").split()
     if len(words) % 2 or set(words[::2]) - {"int"} or len(set(words[1::2])) < len(words) // 2:
         raise InputError("its parameters are not distinct pairs `int NAME`")
-    return Predicate(names, required(required(element, "expression"), "functional").text or "", words[1::2])
+    return Predicate(
+        names, required(required(element, "expression"), "functional").text or "", words[1::2]
+    )
 
 
 def _constraint(names: Names, element: Element, references: dict[str, Rows | Predicate]) -> None:
@@ -121,7 +127,11 @@ def _nested(parameters: Element) -> list[Any]:
 
 def _global(s: Statement, name: str, parameters: list[Any]) -> None:
     def terms(words: Any, length: int | None = None) -> list[ex.Expr]:
-        if not isinstance(words, list) or length not in (None, len(words)) or any(isinstance(w, list) for w in words):
+        if (
+            not isinstance(words, list)
+            or length not in (None, len(words))
+            or any(isinstance(w, list) for w in words)
+        ):
             raise InputError(f"the parameters of {name} are malformed")
         return list(map(s.term, words))
 

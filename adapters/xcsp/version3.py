@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-from cpshave.adapters.xcsp import comparisons, counting, functional, languages, literals, scheduling
+from cpshave.adapters.xcsp import comparisons, counting, languages, literals, scheduling
 from cpshave.adapters.xcsp.document import allow, flag, only, required
 from cpshave.adapters.xcsp.names import Names, Predicate
-from cpshave.adapters.xcsp.statement import PARAMETER, Statement, numbered_parameters
+from cpshave.adapters.xcsp.statement import Statement, numbered_parameters
 from cpshave.errors import InputError, UnsupportedError
 from cpshave.model import expression as ex
 from cpshave.model.constraints import Rows, Table
@@ -75,7 +75,9 @@ class _Reader:
         try:
             uses: Iterator[Sequence[str]] = iter([()])
             if element.tag in ("group", "slide"):
-                template, uses = self._group(element) if element.tag == "group" else self._slide(element)
+                template, uses = (
+                    self._group(element) if element.tag == "group" else self._slide(element)
+                )
             use = self._use_of(template)
             for number, arguments in enumerate(uses):
                 name = f"{label}[{number}]" if label and template is not element else label
@@ -83,7 +85,11 @@ class _Reader:
                 use(origin, arguments)
                 origin = None
         except InputError as error:
-            place = f"c{len(self._model.origins)}" if origin is None else self._model.origins[origin].name
+            place = (
+                f"c{len(self._model.origins)}"
+                if origin is None
+                else self._model.origins[origin].name
+            )
             place = label if label and len(self._model.origins) == first else place
             raise type(error)(f"constraint {place} <{template.tag}>: {error}") from None
 
@@ -110,7 +116,11 @@ class _Reader:
 
     def _slide(self, slide: Element) -> tuple[Element, Iterator[Sequence[str]]]:
         template, parts = self._template(slide, "list", ["circular"]), slide.findall("list")
-        numbered, circular, lists = numbered_parameters(template), flag(slide, "circular", False), []
+        numbered, circular, lists = (
+            numbered_parameters(template),
+            flag(slide, "circular", False),
+            [],
+        )
         for part in parts:
             allow(part, (), ["offset", "collect"])
             width = part.get("collect", str(numbered if len(parts) == 1 else 1))
@@ -123,7 +133,9 @@ class _Reader:
             lists.append([[items[(at + i) % len(items)] for i in range(width)] for at in starts])
         if len(set(map(len, lists))) != 1:
             raise InputError("it needs lists that give the same number of windows")
-        windows = [[word for part in window for word in part] for window in zip(*lists, strict=True)]
+        windows = [
+            [word for part in window for word in part] for window in zip(*lists, strict=True)
+        ]
         if windows and len(windows[0]) != numbered and "%..." not in "".join(template.itertext()):
             raise InputError(f"{len(windows[0])} arguments for {numbered} parameters")
         return template, iter(windows)
@@ -155,7 +167,10 @@ class _Reader:
     def _extension(self, template: Element) -> Use:
         names, kind = self._names, "conflicts" if only(template, "supports") is None else "supports"
         Statement(names, template, 0).expect("list", kind)
-        tuples, words = required(template, kind).text or "", (required(template, "list").text or "").split()
+        tuples, words = (
+            required(template, kind).text or "",
+            (required(template, "list").text or "").split(),
+        )
         forwards = words in (["%..."], [f"%{i}" for i in range(len(words))]) and "%" not in tuples
 
         def use(origin: int, arguments: Sequence[str]) -> None:
@@ -169,9 +184,13 @@ class _Reader:
                 raise InputError("its list is empty")
             if len(items) == 1 and "(" not in text:
                 listed = ex.member(items[0], self._unary(text))
-                return self._model.require(origin, listed if kind == "supports" else ex.negation(listed))
+                return self._model.require(
+                    origin, listed if kind == "supports" else ex.negation(listed)
+                )
             if (key := (text, kind, len(items))) not in self._rows:
-                self._rows[key] = Rows(literals.table(text, len(items), names.value), kind == "supports")
+                self._rows[key] = Rows(
+                    literals.table(text, len(items), names.value), kind == "supports"
+                )
             self._model.constraints.append(Table(origin, tuple(items), self._rows[key]))
 
         return use

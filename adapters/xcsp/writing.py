@@ -31,7 +31,9 @@ def _own_copy(root: Element, tag: str, after: str) -> Element:
 
 def _values(model: Model, x: int) -> str:
     domain = model.domains[x]
-    words = " ".join(model.labels[x][k] for k in domain) if x in model.labels else domain_text(domain)
+    words = (
+        " ".join(model.labels[x][k] for k in domain) if x in model.labels else domain_text(domain)
+    )
     return f" {words} "
 
 
@@ -54,7 +56,9 @@ def _version3(root: Element, arrays: dict[str, Array], model: Model, infeasible:
                 SubElement(new, "domain", {"for": " ".join(members)}).text = values
     if infeasible:
         constraints = _own_copy(root, "constraints", after="variables")
-        false = SubElement(constraints, "extension" if model.names else "intension", note="infeasible")
+        false = SubElement(
+            constraints, "extension" if model.names else "intension", note="infeasible"
+        )
         if model.names:
             SubElement(false, "list").text = f" {model.names[0]} "
             SubElement(false, "supports").text = " "
@@ -64,7 +68,10 @@ def _version3(root: Element, arrays: dict[str, Array], model: Model, infeasible:
 
 def _version2(root: Element, _: dict[str, Array], model: Model, infeasible: bool) -> None:
     numbers = {domain: number for number, domain in enumerate(dict.fromkeys(model.domains))}
-    domains, variables = _own_copy(root, "domains", after=""), _own_copy(root, "variables", after="")
+    domains, variables = (
+        _own_copy(root, "domains", after=""),
+        _own_copy(root, "variables", after=""),
+    )
     domains[:], variables[:] = [], []
     domains.set("nbDomains", str(len(numbers)))
     for domain, number in numbers.items():
@@ -78,7 +85,21 @@ def _version2(root: Element, _: dict[str, Array], model: Model, infeasible: bool
             name += "_"
         relations = _own_copy(root, "relations", after="variables")
         constraints = _own_copy(root, "constraints", after="relations")
-        SubElement(relations, "relation", name=f"{name}Relation", arity="1", nbTuples="0", semantics="supports")
-        SubElement(constraints, "constraint", name=name, arity="1", scope=str(model.names[0]), reference=f"{name}Relation")
+        SubElement(
+            relations,
+            "relation",
+            name=f"{name}Relation",
+            arity="1",
+            nbTuples="0",
+            semantics="supports",
+        )
+        SubElement(
+            constraints,
+            "constraint",
+            name=name,
+            arity="1",
+            scope=str(model.names[0]),
+            reference=f"{name}Relation",
+        )
         relations.set("nbRelations", str(len(relations)))
         constraints.set("nbConstraints", str(len(constraints)))

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
+from cpshave.encoding.scheme import ENCODINGS
 from cpshave.options import ALIASES, LEVELS
 
 if TYPE_CHECKING:
@@ -28,6 +29,20 @@ def add_consistency(parser: argparse.ArgumentParser) -> None:
         metavar="LEVEL",
         help="; ".join(f"{name}: {text}" for name, text in LEVELS.items()) + " (default: sac)",
     )
+
+
+def add_encoding(parser: argparse.ArgumentParser) -> None:
+    summary = "; ".join(f"{name}: {text}" for name, text in ENCODINGS.items())
+    parser.add_argument(
+        "--encoding", choices=ENCODINGS, default="mixed", help=f"{summary} (default)"
+    )
+    parser.add_argument("-k", type=int, help="for k-ac (default: 1)")
+    parser.add_argument("-i", type=int, help="for ij (default: 1)")
+    parser.add_argument("-j", type=int, help="for ij (default: 2)")
+
+
+def numbers(text: str) -> list[float]:
+    return [float(word) for word in text.split(",")]
 
 
 def add_resources(parser: argparse.ArgumentParser) -> None:

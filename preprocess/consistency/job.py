@@ -39,9 +39,9 @@ class Job:
     # int64[own variables] each: assignments met on the way, not yet checked against the model.
     candidates: list[Array] = field(default_factory=list)
 
-    def team(self) -> Team:
-        options = self.options
-        return Team(self.network, self.store, self.control, options.threads, options.memory_limit)
+    def team(self, network: FlatNetwork | None = None) -> Team:
+        options, network = self.options, network or self.network
+        return Team(network, self.store, self.control, options.threads, options.memory_limit)
 
     def require_memory(self, needed: int, what: str, instead: str) -> None:
         if needed > self.options.memory_limit:

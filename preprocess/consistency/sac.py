@@ -17,7 +17,7 @@ from cpshave.consistency.job import Job
 from cpshave.consistency.slices import shave_bounds
 from cpshave.kernels.arcs import Arcs
 from cpshave.kernels.atomics import peek, unlock
-from cpshave.kernels.jit import inline, lean_kernel
+from cpshave.kernels.jit import inline, kernel
 from cpshave.kernels.propagation import General, propagate
 from cpshave.kernels.store import BLOCKS, REMOVED, REVISIONS, SINGLETON, TESTS, WIPED_OUT
 from cpshave.kernels.team import Team
@@ -54,7 +54,7 @@ def enforce_with(job: Job, team: Team) -> None:
         team.run(sweep, values)
 
 
-@lean_kernel
+@kernel
 def sweep(
     variables: Variables,
     arcs: Arcs,

@@ -16,7 +16,7 @@ import numpy as np
 from cpshave.arrays import Array, starts_of
 from cpshave.control import Control
 from cpshave.kernels.bits import ONE, first_bits, highest, lowest, popcount, words_for
-from cpshave.kernels.jit import inline, kernel, routine
+from cpshave.kernels.jit import inline, int64, kernel, routine
 from cpshave.network.flat import Pairs
 
 # The columns of `Arcs.arc`. No value of the target conflicts with more than CONFLICTS values of
@@ -53,7 +53,8 @@ def arcs_of(pairs: Pairs, variables: int, control: Control) -> Arcs:
         brief = len(pairs.bits) < 10**5
         control.run(_plan, pairs, plan, tail_start, brief=brief)
         tail = np.zeros((tail_start[-1], HEAD), np.uint16)
-        control.run(_write_terms, pairs, plan, head, tail_start, tail, brief=brief)
+        terms = np.empty(pairs.shape.max() + 2, np.int64)
+        control.run(_write_terms, pairs, plan, head, tail_start, tail, terms, brief=brief)
     source, relation = pairs.scope[:, ::-1].ravel(), pairs.relation.ravel()
     order = np.lexsort((-plan[relation, CONFLICTS], source))
     arc = plan[relation[order]]
@@ -110,7 +111,7 @@ def _list_terms(bits: Array, row: int, size: int, style: int, terms: Array) -> i
             if style & GROUPS:
                 at &= ~3
                 subset = part >> np.uint64(at) & np.uint64(15)
-                terms[count] = 1 + 3 * size + 4 * (64 * word + at) + np.int64(subset)
+                terms[count] = 1 + 3 * size + 4 * (64 * word + at) + int64(subset)
                 part ^= subset << np.uint64(at)
             else:
                 terms[count] = 1 + 64 * word + at
@@ -125,8 +126,8 @@ def _plan(pairs: Pairs, plan: Array, tail_start: Array, stop: Array) -> None:
     for r in range(len(plan)):
         if stop[0]:
             return
-        rows, size, base = pairs.shape[r, 0], np.int64(pairs.shape[r, 1]), pairs.bit_start[r]
-        width, plain = words_for(size), np.int64(0)
+        rows, size, base = pairs.shape[r, 0], int64(pairs.shape[r, 1]), pairs.bit_start[r]
+        width, plain = words_for(size), int64(0)
         fewest, most, most_with_ends, singles, groups = size, 0, 0, 0, 0
         for a in range(rows):
             supports = _count_terms(pairs.bits, base + a * width, size, plain)
@@ -155,13 +156,18 @@ def _plan(pairs: Pairs, plan: Array, tail_start: Array, stop: Array) -> None:
 
 @kernel
 def _write_terms(
-    pairs: Pairs, plan: Array, head: Array, tail_start: Array, tail: Array, stop: Array
+    pairs: Pairs,
+    plan: Array,
+    head: Array,
+    tail_start: Array,
+    tail: Array,
+    terms: Array,
+    stop: Array,
 ) -> None:
-    terms = np.empty(2**16, np.int64)
     for r in range(len(plan)):
         if stop[0]:
             return
-        size, style = np.int64(pairs.shape[r, 1]), np.int64(plan[r, STYLE])
+        size, style = int64(pairs.shape[r, 1]), int64(plan[r, STYLE])
         for a in range(pairs.shape[r, 0]):
             row, start, count = plan[r, FIRST_ROW] + a, pairs.bit_start[r] + a * words_for(size), 0
             if style & LOOSE:

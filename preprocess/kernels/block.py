@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpshave.arrays import Array
-from cpshave.kernels.jit import inline
+from cpshave.kernels.jit import inline, int64
 from cpshave.kernels.word import LANES, Word, load, some, store, words, zero
 from cpshave.network.flat import Variables
 
@@ -49,7 +49,7 @@ def new_block(variables: Variables, scratch: int) -> Block:
         status,
         np.arange(count, dtype=np.int32),
         np.array([0, 0, count, -1], np.int64),
-        words(max(scratch, LANES)),
+        words(max(scratch, LANES + 1)),
     )
 
 
@@ -81,7 +81,7 @@ def next_variable(block: Block) -> int:
     block.cells[HEAD] = 0 if block.cells[HEAD] + 1 == len(block.queue) else block.cells[HEAD] + 1
     block.cells[WAITING] -= 1
     block.status[x, IS_QUEUED] = 0
-    return np.int64(x)  # type: ignore[return-value]
+    return int64(x)
 
 
 @inline

@@ -15,42 +15,53 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from cpshave.errors import InputError
 from cpshave.files import whole_file
 from cpshave.kernels import shelf
+from cpshave.kernels.linking import INNER_COMPILER
+from cpshave.kernels.references import by_reference
+
+# Numba compiles a function anew for each integer type that it is called with; this keeps it to one.
+int64 = cast(Callable[[Any], int], np.int64)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile an entry point: Python calls it, it releases the GIL, and it is cached on disk."""
-    return _cached(numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True))
+    """Compile an entry point: Python calls it, it releases the GIL, and it is cached on disk.
 
+    Like all compiled code here it cannot allocate, so it pays for no reference counts.
+    """
+    body = routine(function)
 
-def lean_kernel(function: Function) -> Function:
-    """Like `kernel`, for code that allocates nothing and so needs no reference counts."""
-    return _cached(numba.njit(function, nogil=True, **_LEAN))
+    def entry(*arguments: Any) -> Any:
+        return body(*by_reference(arguments))
+
+    entry.__module__, entry.__name__ = function.__module__, function.__name__
+    entry.__qualname__ = f"{function.__qualname__}_entry"
+    dispatcher = numba.njit(entry, nogil=True, **_OPTIONS)
+    dispatcher._cache = _CheckedCache(function)
+    return cast(Function, dispatcher)
 
 
 def routine(function: Function) -> Function:
-    """Compile a function that only kernels call. It cannot allocate or return an array."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_LEAN))
+    """Compile a function that only compiled code calls."""
+    return cast(Function, numba.njit(function, **_INNER))
 
 
 def inline(function: Function) -> Function:
-    """Like `routine`, and always inlined: arrays then stay in the caller's registers."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_LEAN))
+    """Like `routine`, and always inlined."""
+    return cast(Function, numba.njit(function, forceinline=True, **_INNER))
 
 
-_LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-def _cached(dispatcher: Any) -> Any:
-    dispatcher._cache = _CheckedCache(dispatcher.py_func)
-    return dispatcher
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": INNER_COMPILER}
 
 
 @cache
@@ -72,9 +83,9 @@ class _CheckedCache(NullCache):
             with suppress(Exception):
                 stored = (folder / self._file_name(sig, target_context)).read_bytes()
                 if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                    numba.core.runtime.rtsys.initialize(target_context)
+                    rtsys.initialize(target_context)
                     parts = pickle.loads(stored[32:])
-                    return numba.core.compiler.CompileResult._rebuild(target_context, *parts)
+                    return CompileResult._rebuild(target_context, *parts)
         _announce()
         return None
 

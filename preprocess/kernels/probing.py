@@ -9,7 +9,7 @@ from cpshave.kernels.arcs import Arcs
 from cpshave.kernels.atomics import unlock
 from cpshave.kernels.bits import bit
 from cpshave.kernels.block import wake
-from cpshave.kernels.jit import lean_kernel
+from cpshave.kernels.jit import kernel
 from cpshave.kernels.propagation import General, propagate
 from cpshave.kernels.store import BLOCKS, REVISIONS, TESTS
 from cpshave.kernels.team import Team
@@ -24,7 +24,7 @@ def probe(team: Team, tests: Sequence[tuple[int, int, int]]) -> Array:
     return live[: len(tests)].astype(np.bool_) & (not team.wiped_out)
 
 
-@lean_kernel
+@kernel
 def _probe(
     variables: Variables,
     arcs: Arcs,

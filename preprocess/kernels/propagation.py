@@ -15,7 +15,7 @@ from cpshave.kernels.arcs import Arcs
 from cpshave.kernels.binary import count_values, revise_from
 from cpshave.kernels.block import CAUSE, CULPRIT, WAITING, Block, fail, next_variable
 from cpshave.kernels.graph import revise_graph
-from cpshave.kernels.jit import inline, routine
+from cpshave.kernels.jit import inline, int64, routine
 from cpshave.kernels.linear import Ranges, new_ranges, revise_linear
 from cpshave.kernels.literals import revise_literals
 from cpshave.kernels.table import revise_table
@@ -122,7 +122,7 @@ def _alert(constraints: Constraints, agenda: Agenda, y: int, cause: int, tests: 
 @inline
 def _revise_next(variables: Variables, block: Block, general: General) -> int:
     constraints, agenda = general.constraints, general.agenda
-    c = np.int64(agenda.queue[agenda.cells[_HEAD]])
+    c = int64(agenda.queue[agenda.cells[_HEAD]])
     agenda.cells[_HEAD] = (
         0 if agenda.cells[_HEAD] + 1 == len(agenda.queue) else agenda.cells[_HEAD] + 1
     )

@@ -1,6 +1,6 @@
 """The workers of one job, and the calls that set them all going."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,13 @@ class Team:
         shared = Shared(self.store, np.zeros(8, np.int64))
         calls = [(network.variables, self._arcs, *m, shared, *more) for m in self._members[:count]]
         self.control.run_all(driver, calls, brief=self._brief)
+
+    def rounds(self) -> Iterator[None]:
+        """Yield until a round removes nothing, or everything."""
+        removed = -1
+        while removed != self.removed and not self.wiped_out:
+            removed = self.removed
+            yield
 
     def restart(self) -> None:
         """Begin again from the store, after its bounds were changed from outside."""

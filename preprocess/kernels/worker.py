@@ -15,7 +15,7 @@ from cpshave.kernels.atomics import lock, unlock
 from cpshave.kernels.bits import bit
 from cpshave.kernels.bitsets import Bitsets, drop, fill, new_bitsets, propagate_bits
 from cpshave.kernels.block import IS_TOUCHED, TOUCHED, Block, new_block, note_loss
-from cpshave.kernels.jit import inline, routine
+from cpshave.kernels.jit import inline, int64, routine
 from cpshave.kernels.propagation import General, propagate, schedule
 from cpshave.kernels.store import (
     PROPAGATION,
@@ -69,7 +69,7 @@ def reset(variables: Variables, block: Block, root: Store, general: General | No
         block.status[x, IS_TOUCHED] = 0
         at = block.first[x]
         for value in range(block.first[x], block.first[x + 1]):
-            store(block.lanes, value, repeated(-np.int64(root.present[value])))
+            store(block.lanes, value, repeated(-int64(root.present[value])))
             block.members[at] = value
             at += root.present[value]
         if general is not None:

@@ -59,7 +59,7 @@ def _holds(
             moves = {(state, label): to for state, label, to in constraint.transitions.tolist()}
             state = constraint.start
             for item in constraint.items:
-                state = moves.get((state, value_of(item, values)))  # type: ignore[assignment]
+                state = moves.get((state, value_of(item, values)))
             return state in constraint.finals
         case NoOverlap():
             boxes = [[_span(task, values) for task in box] for box in constraint.boxes]

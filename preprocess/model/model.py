@@ -9,7 +9,7 @@ from cpshave import limits
 from cpshave.errors import InputError, LimitError
 from cpshave.model.constraints import Constraint, Opaque, formula
 from cpshave.model.domain import Domain
-from cpshave.model.expression import FALSE, Expr
+from cpshave.model.expression import FALSE, Expr, all_of
 
 
 class Origin(NamedTuple):
@@ -82,6 +82,15 @@ class Model:
             model.require(model.add_origin("false", "infeasible"), FALSE)
         else:
             model.domains = list(domains)
+        return model
+
+    def with_assumptions(self) -> "Model":
+        """Return the model whose solutions a search reports: assumptions become constraints."""
+        if not self.assumptions:
+            return self
+        model = self.copy()
+        model.assumptions = []
+        model.require(model.add_origin("assumptions", "assumptions"), all_of(self.assumptions))
         return model
 
     @property

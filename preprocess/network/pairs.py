@@ -20,6 +20,14 @@ def packed(allowed: Array) -> Array:
     return row_bytes.view("<u8")
 
 
+def allowed_pairs(pairs: Pairs, relation: int, rows: slice = slice(None)) -> Array:
+    """Return some `rows` of a relation as a Boolean matrix."""
+    height, width = pairs.shape[relation]
+    words = pairs.bits[pairs.bit_start[relation] : pairs.bit_start[relation + 1]]
+    row_bytes = words.view(np.uint8).reshape(height, -1)[rows]
+    return np.unpackbits(row_bytes, axis=1, count=width, bitorder="little").astype(np.bool_)
+
+
 class PairDraft:
     def __init__(self) -> None:
         self._sources: list[Rows | Array] = []
@@ -70,7 +78,7 @@ class PairDraft:
                 bits[start[2 * r] : start[2 * r + 1]] = source.ravel()
         if len(scopes):
             listed = starts_of([part.size for part in cells]), joined(cells, np.int64), negated
-            arguments = variables, scopes, *listed, start, bits, conflicts
+            arguments = variables, scopes, *listed, start, bits, conflicts, np.empty(64, np.uint64)
             control.run(_fill, *arguments, brief=len(bits) + len(listed[1]) < 10**6)
         return shape, start, bits, conflicts
 
@@ -139,10 +147,10 @@ def _fill(
     start: Array,
     bits: Array,
     conflicts: Array,
+    tile: Array,
     stop: Array,
 ) -> None:
     """Set the listed bits of each relation 2r, count its conflicts, and transpose it to 2r + 1."""
-    tile = np.empty(64, np.uint64)
     for r in range(len(scopes)):
         if stop[0]:
             return

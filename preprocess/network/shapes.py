@@ -149,7 +149,7 @@ def _counting(weights: dict[int, Array], allowed: Domain, draft: Draft) -> Shape
         counts = allowed.divided(sign).shifted(-base).divided(steps.pop()).ends
         kinds = {(0, 1): [AT_MOST_ONE], (1, len(codes)): [CLAUSE], (1, 1): [AT_MOST_ONE, CLAUSE]}
         if counts in kinds:
-            return _on(list(extras), partial(_add_each, draft, kinds[counts], codes))  # type: ignore[index]
+            return _on(list(extras), partial(_add_each, draft, kinds[counts], codes))
     return None
 
 

@@ -1,0 +1,22 @@
+"""CP-SAT as the solver of models that come from elsewhere."""
+
+from typing import Any
+
+from cpshave.adapters.cpsat.exporting import export_model
+from cpshave.adapters.cpsat.running import run
+from cpshave.control import Control
+from cpshave.hosts import Answer
+from cpshave.model.expression import value_of
+from cpshave.model.model import Model
+
+
+def solve_model(model: Model, *, time_limit: float | None = None, **settings: Any) -> Answer:
+    control = Control(time_limit)
+    exported = export_model(model)
+    answer = run(exported, time_limit=control.remaining, own=len(model.names), **settings)
+    if answer.solution is not None:
+        numbers = list(answer.solution.values())
+        answer.solution = model.assignment(numbers)
+        if answer.objective is not None and model.objective and model.objective.expr is not None:
+            answer.objective = value_of(model.objective.expr, numbers)  # Exact past 2^53, too.
+    return answer

@@ -1,0 +1,32 @@
+"""`cpshave run`."""
+
+import argparse
+import os
+import pkgutil
+import runpy
+import sys
+
+from cpshave.errors import InputError
+from cpshave.policy import PIPELINES
+from cpshave.text import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--pipeline", choices=PIPELINES, default="auto", help="force one choice")
+    parser.add_argument("script", metavar="SCRIPT.py")
+    parser.add_argument("args", nargs=argparse.REMAINDER, metavar="ARGS")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if not os.path.isfile(arguments.script):
+        raise InputError(f"{arguments.script}: no such file")
+    # By name, as an entry point would be: scanning for those costs more than many a solve.
+    drop_ins = pkgutil.resolve_name("cpshave.adapters.hooks:drop_ins")
+    sys.argv = [arguments.script, *arguments.args]
+    sys.path[0] = os.path.dirname(os.path.realpath(arguments.script))
+    with drop_ins(arguments.pipeline, on_solve=_report):
+        runpy.run_path(arguments.script, run_name="__main__")
+
+
+def _report(decision: object) -> None:
+    print(f"cpshave: {printable(decision)}", file=sys.stderr)

@@ -1,0 +1,128 @@
+"""Partition-one arc consistency: SAC, and each value survives some test of every variable.
+
+Idea:   x takes one of its values in any solution. So if no test x = a keeps (y, b), it can go.
+Method: the tests of a variable lie side by side in one block. One 512-bit addition then tells,
+        for all the block's variables at once, which of them kept a value in no test.
+Cost:   that of SAC, for each round; later rounds resume the kept blocks.
+Paper:  "Theoretical Analysis of Singleton Arc Consistency", 2004, Definition 6, as "1-AC".
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpshave.arrays import Array, joined, starts_of
+from cpshave.consistency import sac
+from cpshave.consistency.job import Job
+from cpshave.kernels.arcs import Arcs
+from cpshave.kernels.atomics import fetch_add
+from cpshave.kernels.block import TOUCHED
+from cpshave.kernels.jit import inline, kernel
+from cpshave.kernels.matrix import (
+    Matrix,
+    affordable_width,
+    keep_block,
+    new_matrix,
+    next_task,
+    open_values,
+    padded,
+    run_block,
+)
+from cpshave.kernels.propagation import General
+from cpshave.kernels.store import PARTITION, discard
+from cpshave.kernels.word import LANES, load, plus, some
+from cpshave.kernels.worker import BUSY, SEEN, Shared, Worker
+from cpshave.network.flat import Variables
+
+
+class Groups(NamedTuple):
+    """A group is one block of whole variables, or all the blocks of one large variable."""
+
+    start: Array  # int64[groups + 1]: into the blocks.
+    ends: Array  # words[blocks]: the last lane of each variable.
+    drops: Array  # int32[threads, values]: how many blocks of a group keep a value in no test.
+
+
+def enforce(job: Job) -> None:
+    team = job.team()
+    sac.enforce_with(job, team)
+    if team.wiped_out or not len(values := open_values(team)):
+        return
+    parts = _grouped(values, job.network.variables.owner)
+    tests = joined(parts, np.int32)
+    owner = np.where(tests >= 0, job.network.variables.owner[tests], -1).reshape(-1, LANES)
+    ends = (owner >= 0) & (np.diff(owner, append=-1) != 0)
+    groups = Groups(
+        starts_of([len(part) // LANES for part in parts]),
+        np.packbits(ends, axis=1, bitorder="little").view(np.uint64),
+        np.zeros((team.threads, len(job.store.present)), np.int32),
+    )
+    width = affordable_width(team, tests, job.options.memory_limit)
+    matrix = new_matrix(team, tests, width if width == len(job.store.present) else 0)
+    for _ in team.rounds():
+        team.run(_partition, matrix, groups, tasks=len(parts))
+
+
+def _grouped(values: Array, owner: Array) -> list[Array]:
+    boundaries = np.append(np.flatnonzero(np.diff(owner[values])) + 1, len(values))
+    parts, start = [], 0
+    while start < len(values):
+        furthest, nearest = np.searchsorted(boundaries, [start + LANES, start], "right")
+        end = boundaries[max(furthest - 1, nearest)]
+        parts.append(padded(values[start:end]))
+        start = end
+    return parts
+
+
+@kernel
+def _partition(
+    variables: Variables,
+    arcs: Arcs,
+    worker: Worker,
+    general: General | None,
+    shared: Shared,
+    matrix: Matrix,
+    groups: Groups,
+    stop: Array,
+) -> None:
+    if stop[0]:
+        return
+    thread = fetch_add(shared.cells, BUSY, 1)
+    while True:
+        group = next_task(variables, arcs, worker, general, shared, stop)
+        if group >= len(groups.start) - 1:
+            return
+        start, end = groups.start[group], groups.start[group + 1]
+        if matrix.saved_at[start] == worker.cells[SEEN]:
+            continue
+        needed = 0  # A block whose tests have all failed keeps nothing, and has no say.
+        for b in range(start, end):
+            run_block(variables, arcs, worker, general, shared.store, matrix, b, stop)
+            keep_block(worker, matrix, b)
+            if some(load(worker.block.live, 0)):
+                needed += 1
+                _drop_unkept(variables, worker, groups, b, thread, end - start == 1)
+        for value in range(len(variables.owner) if end - start > 1 else 0):
+            if 0 < needed == groups.drops[thread, value]:
+                discard(worker.root, value, PARTITION)
+            groups.drops[thread, value] = 0
+
+
+@inline
+def _drop_unkept(
+    variables: Variables, worker: Worker, groups: Groups, b: int, thread: int, alone: bool
+) -> None:
+    block, ends = worker.block, load(groups.ends, b)
+    for i in range(block.cells[TOUCHED]):
+        y = block.touched[i]
+        for at in range(
+            block.first[y], block.first[y] + (block.size[y] if y < variables.own else 0)
+        ):
+            value = block.members[at]
+            kept = load(block.lanes, value) & load(block.live, 0)
+            # Adding ones to a variable's lanes carries into its last lane, if any of them is set.
+            if some(ends & ~(plus(kept & ~ends, ~ends) | kept)):
+                if alone:
+                    discard(worker.root, value, PARTITION)
+                else:
+                    groups.drops[thread, value] += 1

@@ -1,0 +1,43 @@
+"""SAC-Opt: keep the subproblem of every value, with its own AC-2001 pointers, and never restart.
+
+Idea:  arc consistency is incremental, so all the removals that one subproblem ever receives cost
+       it no more than one propagation. As in the paper, the network itself is not propagated
+       meanwhile: a value goes only when its own subproblem fails.
+Cost:  O(e n d^3) time, which is optimal, and O(e n d^2) space.
+Paper: "Theoretical Analysis of Singleton Arc Consistency", 2004, Algorithm 1. Unlike line 11, a
+       subproblem that does not hold the removed value is not made pending.
+"""
+
+from cpshave.arrays import Array
+from cpshave.consistency.job import Job
+from cpshave.consistency.published.subproblems import (
+    Subproblems,
+    alert_holders,
+    run_with_subproblems,
+    update,
+)
+from cpshave.kernels.jit import kernel
+from cpshave.kernels.plain.engine import Engine, pop, push, remove
+from cpshave.kernels.plain.propagation import begin, commit, own_values
+from cpshave.kernels.store import REMOVED, SINGLETON, Store, discard
+
+
+def enforce(job: Job) -> None:
+    run_with_subproblems(job, _sac_opt, own_pointers=True)
+
+
+@kernel
+def _sac_opt(engine: Engine, store: Store, subproblems: Subproblems, stop: Array) -> None:
+    if not begin(engine, store, stop):
+        return
+    for value in range(own_values(engine)):
+        if store.present[value]:
+            push(subproblems.pending, value)
+    while subproblems.pending.ends[1] and not stop[0]:
+        value = pop(subproblems.pending)
+        if not update(engine, store, subproblems, value, stop):
+            discard(store, value, SINGLETON)
+            alert_holders(engine, store, subproblems, value)
+    for at in range(store.state[REMOVED]):
+        remove(engine, store.order[at])
+    commit(engine, store, stop)

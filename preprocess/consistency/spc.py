@@ -1,0 +1,142 @@
+"""Strong path consistency on the completed constraint graph.
+
+Idea:   McGregor's. If x = a rules out (y, b), forbid the pair in the network itself, both ways.
+Method: compute the bit matrix, make it symmetric, and install it as the binary tables of the
+        network; repeat until it no longer changes. The tables carry each round into the next.
+        Other constraints stay and take part in every test, so on an n-ary network this is the
+        largest symmetric matrix whose every row is arc consistent with it and with them.
+Cost:   per round, SAC on up to n^2 / 2 binary tables. It needs the whole matrix in memory.
+Paper:  "Theoretical Analysis of Singleton Arc Consistency", 2004, Property 2.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cpshave.arrays import Array, starts_of
+from cpshave.consistency import sac
+from cpshave.consistency.job import Job
+from cpshave.kernels.bits import ONE, bit, first_bits, lowest, words_for
+from cpshave.kernels.jit import inline, kernel
+from cpshave.kernels.matrix import (
+    BYTES_PER_CELL,
+    Matrix,
+    compute_rows,
+    new_matrix,
+    open_values,
+    padded,
+)
+from cpshave.kernels.store import PATH
+from cpshave.kernels.word import LANES, PARTS
+from cpshave.network.flat import Pairs, Variables
+
+_INSTEAD = "bisac, which recomputes what does not fit"
+_BYTES_PER_PAIR, _BYTES_PER_ROW, _BYTES_PER_WORD = 250, 16, 48  # Tables, arcs and their drafts.
+
+
+def enforce(job: Job) -> None:
+    team = job.team()
+    sac.enforce_with(job, team)
+    if team.wiped_out or not len(tests := padded(open_values(team))):
+        return
+    after_sac, values, previous = team.removed, len(job.store.present), None
+    own = job.network.variables.own
+    fixed_cost = len(tests) // LANES * values * BYTES_PER_CELL + 5 * own**2
+    job.require_memory(fixed_cost, "spc", _INSTEAD)
+    try:
+        while True:
+            matrix, removed = new_matrix(team, tests, values), team.removed
+            team.run(compute_rows, matrix, tasks=len(tests) // LANES)
+            if team.wiped_out:
+                return
+            pairs = _forbidden_pairs(job, matrix, fixed_cost)
+            if team.removed == removed and previous and all(map(np.array_equal, pairs, previous)):
+                return
+            team, previous = job.team(replace(job.network, pairs=_with_extra(job, pairs))), pairs
+    finally:
+        job.store.rule[after_sac : team.removed] = PATH
+
+
+def _with_extra(job: Job, pairs: Pairs) -> Pairs:
+    """Add the network's tables on extra variables, which the matrix does not cover."""
+    old, variables = job.network.pairs, job.network.variables
+    extra = old.scope[:, 1] >= variables.own
+    if not extra.any():
+        return pairs
+    return Pairs(
+        np.concatenate([pairs.scope, old.scope[extra]]),
+        np.concatenate([pairs.relation, old.relation[extra] + len(pairs.shape)]),
+        np.concatenate([pairs.shape, old.shape]),
+        np.concatenate([pairs.bit_start, old.bit_start[1:] + len(pairs.bits)]),
+        np.concatenate([pairs.bits, old.bits]),
+    )
+
+
+def _forbidden_pairs(job: Job, matrix: Matrix, fixed_cost: int) -> Pairs:
+    """Return a table for each two variables between whose values some test saw a conflict."""
+    variables, present = job.network.variables, job.store.present
+    number = np.full((variables.own, variables.own), -1, np.int32)
+    nothing = np.empty(0, np.int64), np.empty(0, np.uint64)
+    job.control.run(_scan, variables, present, matrix, number, *nothing)
+    scope = np.argwhere(np.triu(number == 0)).astype(np.int32)
+    relation = np.arange(2 * len(scope), dtype=np.int32).reshape(-1, 2)
+    number[scope[:, 0], scope[:, 1]], number[scope[:, 1], scope[:, 0]] = relation.T
+    sizes = np.diff(variables.first).astype(np.int32)[scope]
+    shape = np.stack([sizes, sizes[:, ::-1]], axis=1).reshape(-1, 2)
+    start = starts_of(shape[:, 0] * ((shape[:, 1] + 63) // 64))
+    cost = _BYTES_PER_PAIR * len(scope) + _BYTES_PER_ROW * sizes.sum() + _BYTES_PER_WORD * start[-1]
+    job.require_memory(fixed_cost + int(cost), "spc", _INSTEAD)
+    pairs = Pairs(
+        np.ascontiguousarray(scope), relation, shape, start, np.empty(start[-1], np.uint64)
+    )
+    job.control.run(_allow_everything, pairs)
+    if len(scope):
+        job.control.run(_scan, variables, present, matrix, number, start, pairs.bits)
+    return pairs
+
+
+@kernel
+def _allow_everything(pairs: Pairs, stop: Array) -> None:
+    for r in range(0 if stop[0] else len(pairs.shape)):
+        width = words_for(pairs.shape[r, 1])
+        for at in range(pairs.bit_start[r + 1] - pairs.bit_start[r]):
+            pairs.bits[pairs.bit_start[r] + at] = first_bits(pairs.shape[r, 1] - 64 * (at % width))
+
+
+@kernel
+def _scan(
+    variables: Variables,
+    present: Array,
+    matrix: Matrix,
+    number: Array,
+    start: Array,
+    bits: Array,
+    stop: Array,
+) -> None:
+    """Visit each conflict in the matrix: clear its bits or, given none, mark its two variables."""
+    first = variables.first
+    for b in range(len(matrix.saved_at)):
+        for y in range(variables.own):
+            if stop[0]:
+                return
+            if first[y] == first[y + 1] or not matrix.touched[b, first[y]]:
+                continue
+            for value in range(first[y], first[y + 1]):
+                for part in range(PARTS if present[value] else 0):
+                    against = matrix.live[b, part] & ~matrix.kept[b * matrix.width + value, part]
+                    while against:
+                        tested = matrix.tests[b * LANES + 64 * part + lowest(against)]
+                        x, against = variables.owner[tested], against & against - ONE
+                        if x == y or not present[tested]:
+                            continue
+                        if len(bits):
+                            _forbid(first, bits, start[number[x, y]], x, tested, y, value)
+                            _forbid(first, bits, start[number[y, x]], y, value, x, tested)
+                        else:
+                            number[x, y] = number[y, x] = 0
+
+
+@inline
+def _forbid(first: Array, bits: Array, start: int, x: int, row: int, y: int, column: int) -> None:
+    a, b = row - first[x], column - first[y]
+    bits[start + a * words_for(first[y + 1] - first[y]) + (b >> 6)] &= ~bit(b)

@@ -1,0 +1,185 @@
+"""From a network to clauses: which encoding each constraint gets, and how large the whole is."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpshave import limits
+from cpshave.arrays import Array, spans
+from cpshave.control import Control
+from cpshave.encoding import k_ac
+from cpshave.encoding.binary import HALF_THE_DOMAIN, encode_pairs
+from cpshave.encoding.compact import encode_compactly
+from cpshave.encoding.counting import encode_sets, sets_of
+from cpshave.encoding.joins import Joins
+from cpshave.encoding.scheme import ROWS, Scheme
+from cpshave.encoding.sink import CLAUSES, LENGTH, VARIABLES, new_sink
+from cpshave.errors import LimitError, UnsupportedError
+from cpshave.model.model import Model
+from cpshave.network.budget import ENCODING, FILTERING, Budget
+from cpshave.network.flat import GRAPH, LINEAR, TABLE, WILDCARD, FlatNetwork
+from cpshave.network.graphs import distinct_rows
+from cpshave.network.pairs import allowed_pairs
+
+# The mixed encoding's threshold for k below arity - 1, chosen by `benchmarks/encodings.py`.
+EARLY_THRESHOLD = 2.0
+_LARGEST_LATTICE = 2**24
+
+Step = tuple[Callable[..., None], tuple[Any, ...]]
+
+
+class Clauses(NamedTuple):
+    literals: Array  # int32: each clause is ended by 0.
+    variables: int
+    count: int
+
+
+def budget_for(scheme: Scheme) -> Budget:
+    """Encodings that may choose take a large table as its layered graph, when that is smaller."""
+    may_choose = scheme.name in ("mixed", ROWS) and not scheme.thresholds
+    return ENCODING._replace(table_cells=FILTERING.table_cells * 8) if may_choose else ENCODING
+
+
+def obstacle(network: FlatNetwork, model: Model) -> str | None:
+    """Name something that clauses cannot say, if the network has any."""
+    for origin, reason in network.relaxed.items():
+        return f"constraint {model.origins[origin].name} ({model.origins[origin].kind}): {reason}"
+    for x in np.flatnonzero(network.variables.wide[: len(model.names)] >= 0):
+        return f"variable {model.names[x]} has {network.domains[x].size:,} values, too many to list"
+    for c in np.flatnonzero(network.constraints.kind == LINEAR):
+        return f"constraint {_name(network, model, c)}: its sum is too large for a layered graph"
+    return "an intermediate result is too wide to list" if len(network.variables.bounds) else None
+
+
+def _name(network: FlatNetwork, model: Model, c: int) -> str:
+    return model.origins[network.origins[network.origin_start[len(network.pairs.scope) + c]]].name
+
+
+def clauses_of(
+    network: FlatNetwork, model: Model, scheme: Scheme, control: Control, with_domains: bool = True
+) -> Clauses:
+    if reason := obstacle(network, model):
+        raise UnsupportedError(f"cannot be written as CNF: {reason}")
+    with control.phase("encode"):
+        steps = [
+            (encode_sets, (sets_of(network, with_domains),)),
+            *_steps(network, model, scheme, control),
+        ]
+        sink = new_sink(len(network.variables.owner))
+        for writing in (False, True):
+            if writing:
+                _check_size(int(sink.cells[LENGTH] - sink.cells[CLAUSES]), scheme)
+                sink = new_sink(len(network.variables.owner), int(sink.cells[LENGTH]))
+            for step, arguments in steps:
+                control.run(step, *arguments, sink)
+        return Clauses(sink.literals, int(sink.cells[VARIABLES]), int(sink.cells[CLAUSES]))
+
+
+def _check_size(literals: int, scheme: Scheme, margin: int = 1) -> None:
+    if literals > margin * limits.CNF_LITERALS:
+        size = f"{literals:,}" if literals < 10**15 else f"10^{math.log10(literals):.0f}"
+        instead = "the cpsat back end" if scheme.name in ("mixed", ROWS) else "the mixed encoding"
+        raise LimitError(
+            f"the {scheme.name} encoding needs an estimated {size} literals or more, and the limit "
+            f"is {limits.CNF_LITERALS:,}; choose {instead}"
+        )
+
+
+def _steps(network: FlatNetwork, model: Model, scheme: Scheme, control: Control) -> list[Step]:
+    first, constraints, pairs = network.variables.first, network.constraints, network.pairs
+    sizes, steps = np.diff(first), []
+    uses, compact = _tables(network, scheme, control)
+    if scheme.name == "ij":
+        for c in np.flatnonzero(np.isin(constraints.kind, (TABLE, GRAPH))):
+            name = _name(network, model, c)
+            raise UnsupportedError(f"the ij encoding needs a binary network; {name} is not binary")
+        joins = Joins(network, scheme.i, scheme.j, control)
+        _check_size(joins.estimate(enough=limits.CNF_LITERALS), scheme)
+        uses += joins.uses()
+    if scheme.k == 0:
+        rows = cache(lambda r: np.argwhere(allowed_pairs(pairs, r)).astype(np.int32))
+        counts = np.add.reduceat(np.bitwise_count(pairs.bits), pairs.bit_start[:-1], dtype=np.int64)
+        _check_size(8 * int(counts[pairs.relation[:, 0]].sum()), scheme)
+        uses += [
+            k_ac.Use(s, rows(r), 0)
+            for s, (r, _) in zip(pairs.scope.tolist(), pairs.relation.tolist(), strict=True)
+        ]
+    elif len(pairs.scope):
+        threshold = math.inf if scheme.k == 1 else 0.0
+        if scheme.name == "mixed":
+            threshold = (*scheme.thresholds, HALF_THE_DOMAIN)[0]
+        steps.append((encode_pairs, (first, pairs, threshold, np.empty(sizes.max(), np.bool_))))
+    if uses:
+        steps.append(
+            (
+                k_ac.encode_uses,
+                (first, *k_ac.prepare(uses, sizes, scheme.thresholds, EARLY_THRESHOLD)),
+            )
+        )
+    if compact:
+        head = np.empty(max(sizes.max() + 1, constraints.graphs.nodes.max(initial=0)), np.int64)
+        following = np.empty(
+            max(len(constraints.graphs.edges), len(constraints.tables.cells)), np.int64
+        )
+        steps.append((encode_compactly, (first, constraints, np.array(compact), head, following)))
+    return steps
+
+
+def _tables(
+    network: FlatNetwork, scheme: Scheme, control: Control
+) -> tuple[list[k_ac.Use], list[int]]:
+    """Return the n-ary tables that get k-AC clauses, and the constraints encoded compactly."""
+    constraints, all_sizes = network.constraints, np.diff(network.variables.first)
+    compact = np.flatnonzero(constraints.kind == GRAPH).tolist()
+    uses, total = [], 0
+
+    @cache
+    def listed(item: int, sizes: tuple[int, ...]) -> tuple[Array, int]:
+        start, end = constraints.tables.cell_start[item : item + 2]
+        cells = constraints.tables.cells[start:end].reshape(-1, len(sizes))
+        return cells, int(np.where(cells == WILDCARD, sizes, 1).prod(axis=1, dtype=float).sum())
+
+    @cache
+    def spelt_out(item: int, sizes: tuple[int, ...], order: tuple[int, ...]) -> Array:
+        return _without_wildcards(listed(item, sizes)[0], sizes)[:, order]
+
+    chosen = []
+    for c in np.flatnonzero(constraints.kind == TABLE).tolist():
+        control.check()
+        scope = constraints.scope[constraints.scope_start[c] : constraints.scope_start[c + 1]]
+        item, sizes = int(constraints.item[c]), tuple(all_sizes[scope].tolist())
+        cells, rows = listed(item, sizes)
+        k = k_ac.MIXED if scheme.name == "mixed" else int(min(scheme.k, len(scope)))
+        if scheme.name == ROWS or (k == k_ac.MIXED and not _mixes_well(cells, sizes, scheme)):
+            compact.append(c)
+        else:
+            total += 0 if k == k_ac.MIXED else k_ac.estimate(sizes, rows, k)
+            chosen.append((scope, item, sizes, k))
+    _check_size(total, scheme, margin=2)
+    for scope, item, sizes, k in chosen:
+        order = tuple(np.argsort(scope).tolist())
+        uses.append(k_ac.Use(sorted(scope.tolist()), spelt_out(item, sizes, order), k))
+    return uses, compact
+
+
+def _mixes_well(cells: Array, sizes: tuple[int, ...], scheme: Scheme) -> bool:
+    """Clauses on all but one variable must not dwarf the rows, as on sparse tables they would."""
+    if k_ac.estimate(sizes, 0, k_ac.MIXED) > _LARGEST_LATTICE:
+        return False
+    clauses = k_ac.instantiations(sizes, len(sizes) - 1)
+    return bool(scheme.thresholds) or clauses * len(sizes) <= 16 * cells.size + 1024
+
+
+def _without_wildcards(cells: Array, sizes: tuple[int, ...]) -> Array:
+    if WILDCARD not in cells:
+        return cells
+    for column, size in enumerate(sizes):
+        copies = np.where(cells[:, column] == WILDCARD, size, 1)
+        offsets = spans(np.maximum(cells[:, column], 0), copies)
+        cells = np.repeat(cells, copies, axis=0)
+        cells[:, column] = offsets
+        cells = distinct_rows(cells)[0]
+    return cells

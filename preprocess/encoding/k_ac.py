@@ -1,0 +1,250 @@
+"""The k-AC and mixed encodings of tables of any arity.
+
+Idea:   a k-AC clause says that an instantiation of k variables implies one of its supports on the
+        rest of the scope. A support on several variables is a *support variable*, equivalent to
+        their conjunction, and shared by every clause of any table that needs it.
+Mixed:  go up from k = 1. An instantiation with fewer supports than the threshold for k gets its
+        clause. Any other stays *open*, and its extensions by one variable are looked at next.
+Paper:  "Local Consistencies in SAT", 2003, sections 3 and 5. A clause that lists every possible
+        support is left out here, since the at-least-one clauses propagate as much.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpshave.arrays import Array, joined, ragged, starts_of
+from cpshave.encoding.binary import HALF_THE_DOMAIN
+from cpshave.encoding.sink import Sink, close, fresh, put, put_pair
+from cpshave.kernels.jit import inline, int64, kernel, routine
+
+MIXED = -1
+
+
+class Use(NamedTuple):
+    scope: Sequence[int]
+    cells: Array  # int32[rows, arity]: distinct rows of offsets, with no wildcard.
+    k: int  # At most the arity; or MIXED.
+
+
+class Uses(NamedTuple):
+    scope_start: Array
+    scope: Array
+    cell_range: Array  # int64[uses, 2]
+    cells: Array
+    k: Array
+    thresholds: Array  # float64[largest arity + 1, the same]: by arity and k.
+
+
+class Scratch(NamedTuple):
+    chosen: Array  # bool[arity]: the k variables.
+    digits: Array  # int64[arity]: their offsets.
+    head: Array  # int32[instantiations]: the first supporting row, then `following`, until -1.
+    following: Array  # int32[rows]
+    is_open: Array  # bool: by instantiation, with each variable's size standing for "not chosen".
+    trie: Array  # int64[a power of 2, 2]: a hash table of (prefix, value), and its variable or 0.
+
+
+def instantiations(sizes: Sequence[int], k: int) -> int:
+    """Return the number of instantiations of k of the variables, summed over every choice."""
+    counts = [1] + [0] * k
+    for size in sizes:
+        counts = [1] + [counts[i] + size * counts[i - 1] for i in range(1, k + 1)]
+    return counts[k]
+
+
+def estimate(sizes: Sequence[int], rows: int, k: int) -> int:
+    """Return about how many literals a table takes, and never much too few."""
+    arity = len(sizes)
+    if k == MIXED:
+        return math.prod(size + 1 for size in sizes)
+    per_support = 0 if k == arity else 1 if k == arity - 1 else 3 * (arity - k) + 2
+    return max(k, 1) * instantiations(sizes, k) + math.comb(arity, k) * rows * per_support
+
+
+def prepare(
+    uses: Sequence[Use], sizes: Array, thresholds: Sequence[float], early: float
+) -> tuple[Uses, Scratch]:
+    """`thresholds` are the caller's, from k = 1. Past them, the last is d / 2 and others `early`."""
+    distinct = {id(use.cells): use.cells for use in uses}
+    starts = dict(
+        zip(distinct, starts_of([c.size for c in distinct.values()]).tolist(), strict=False)
+    )
+    most = max(len(use.scope) for use in uses)
+    limits = np.full((most + 1, most + 1), early)
+    np.fill_diagonal(limits[1:], HALF_THE_DOMAIN)
+    limits[:, 1 : len(thresholds) + 1] = thresholds[:most]
+    buckets, lattice, nodes = 1, 1, 0
+    for scope, cells, k in uses:
+        own, arity = sorted(sizes[list(scope)].tolist(), reverse=True), len(scope)
+        buckets = max(buckets, math.prod(own if k == MIXED else own[:k]))
+        lattice = max(lattice, estimate(own, 0, k) if k == MIXED else 1)
+        for level in range(1, arity - 1) if k == MIXED else [k] * (k < arity - 1):
+            supports = math.comb(arity, level) * len(cells)
+            if k == MIXED:
+                supports = int(min(supports, instantiations(own, level) * limits[arity, level]))
+            nodes += supports * (arity - level - 1)
+    packed = Uses(
+        *ragged([use.scope for use in uses]),
+        np.array(
+            [(starts[id(u.cells)], starts[id(u.cells)] + u.cells.size) for u in uses], np.int64
+        ),
+        joined(distinct.values(), np.int32),
+        np.array([use.k for use in uses], np.int64),
+        limits,
+    )
+    return packed, Scratch(
+        np.empty(most, np.bool_),
+        np.empty(most, np.int64),
+        np.empty(buckets, np.int32),
+        np.empty(max(len(cells) for cells in distinct.values()), np.int32),
+        np.empty(lattice, np.bool_),
+        np.empty((1 << (nodes + nodes // 4 + 1).bit_length(), 2), np.int64),
+    )
+
+
+@kernel
+def encode_uses(first: Array, uses: Uses, scratch: Scratch, sink: Sink, stop: Array) -> None:
+    for slot in range(0 if stop[0] else len(scratch.trie)):
+        scratch.trie[slot, 0] = 0
+    for u in range(len(uses.k)):
+        arity, mixed = uses.scope_start[u + 1] - uses.scope_start[u], uses.k[u] == MIXED
+        for k in range(1 if mixed else uses.k[u], (arity if mixed else uses.k[u]) + 1):
+            for column in range(arity):
+                scratch.chosen[column] = column < k
+            while not stop[0]:
+                _encode_choice(first, uses, u, k, scratch, sink)
+                if not _next_choice(scratch.chosen, arity):
+                    break
+
+
+@inline
+def _next_choice(chosen: Array, arity: int) -> bool:
+    """Step to the next subset of the same size, in colexicographic order."""
+    run = 0
+    for column in range(arity - 1):
+        if chosen[column] and not chosen[column + 1]:
+            chosen[column + 1] = True
+            for earlier in range(column + 1):
+                chosen[earlier] = earlier < run
+            return True
+        run += chosen[column]
+    return False
+
+
+@inline
+def _size(first: Array, uses: Uses, u: int, column: int) -> int:
+    x = uses.scope[uses.scope_start[u] + column]
+    return first[x + 1] - first[x]
+
+
+@routine
+def _encode_choice(first: Array, uses: Uses, u: int, k: int, scratch: Scratch, sink: Sink) -> None:
+    """Emit the clauses of every instantiation of the chosen variables."""
+    top, chosen, digits = uses.scope_start[u], scratch.chosen, scratch.digits
+    arity, cells = uses.scope_start[u + 1] - top, uses.cell_range[u, 0]
+    count, completions = 1, 1.0
+    for column in range(arity):
+        digits[column] = 0
+        count *= _size(first, uses, u, column) if chosen[column] else 1
+        completions *= 1 if chosen[column] else _size(first, uses, u, column)
+    for bucket in range(count):
+        scratch.head[bucket] = -1
+    for row in range((uses.cell_range[u, 1] - cells) // arity - 1, -1, -1):
+        bucket = 0
+        for column in range(arity - 1, -1, -1):
+            if chosen[column]:
+                bucket = (
+                    bucket * _size(first, uses, u, column)
+                    + uses.cells[cells + row * arity + column]
+                )
+        scratch.following[row], scratch.head[bucket] = scratch.head[bucket], row
+    threshold = np.inf if k == arity else uses.thresholds[arity, k]
+    threshold = completions / 2 if threshold == HALF_THE_DOMAIN else threshold
+    for bucket in range(count):
+        supports, row = 0, scratch.head[bucket]
+        while row >= 0:
+            supports, row = supports + 1, scratch.following[row]
+        wanted = supports < completions
+        if uses.k[u] == MIXED:
+            wanted = _settle(first, uses, u, k, scratch, wanted, supports < threshold)
+        for defining in range(1, -1, -1) if wanted else range(0, 0, -1):
+            for column in range(0 if defining else arity):
+                if chosen[column]:
+                    put(sink, -first[uses.scope[top + column]] - digits[column] - 1)
+            row = scratch.head[bucket]
+            while row >= 0:
+                support = _support(first, uses, u, cells + row * arity, scratch, sink)
+                if not defining:
+                    put(sink, support)
+                row = scratch.following[row]
+        if wanted:
+            close(sink)
+        for column in range(arity):
+            if chosen[column]:
+                digits[column] = (digits[column] + 1) % _size(first, uses, u, column)
+                if digits[column]:
+                    break
+
+
+@inline
+def _settle(
+    first: Array, uses: Uses, u: int, k: int, scratch: Scratch, restricts: bool, few: bool
+) -> bool:
+    """Say whether the mixed encoding gives the instantiation a clause; record if it stays open."""
+    arity, place, stride = uses.scope_start[u + 1] - uses.scope_start[u], 0, 1
+    for column in range(arity):
+        size = _size(first, uses, u, column)
+        place += stride * (scratch.digits[column] if scratch.chosen[column] else size)
+        stride *= size + 1
+    reached, stride = k == 1, 1
+    for column in range(arity if k > 1 else 0):
+        size = _size(first, uses, u, column)
+        if scratch.chosen[column]:
+            reached |= scratch.is_open[place + stride * (size - scratch.digits[column])]
+        stride *= size + 1
+    scratch.is_open[place] = reached and restricts and not few
+    return reached and restricts and few
+
+
+@routine
+def _support(first: Array, uses: Uses, u: int, row: int, scratch: Scratch, sink: Sink) -> int:
+    """Return the literal of a row on the variables not chosen, and define it if it is new.
+
+    Scopes are ascending, so equal conjunctions take the same path through the trie.
+    """
+    top, trie, node, length = uses.scope_start[u], scratch.trie, 0, 0
+    arity = uses.scope_start[u + 1] - top
+    for column in range(arity):
+        if not scratch.chosen[column]:
+            literal, length = (
+                first[uses.scope[top + column]] + uses.cells[row + column] + 1,
+                length + 1,
+            )
+            if length == 1:
+                node = literal
+                continue
+            key = (node if length == 2 else first[-1] + 1 + node) << 31 | literal
+            node = int64(np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32))
+            node &= len(trie) - 1
+            while trie[node, 0] != 0 and trie[node, 0] != key:
+                node = (node + 1) & (len(trie) - 1)
+            if trie[node, 0] == 0:
+                trie[node, 0], trie[node, 1] = key, 0
+    if length == 1:
+        return node
+    if trie[node, 1] == 0:
+        trie[node, 1] = fresh(sink, 1)
+        for step in range(2 * arity):
+            column = step % arity
+            if not scratch.chosen[column]:
+                literal = first[uses.scope[top + column]] + uses.cells[row + column] + 1
+                if step < arity:
+                    put_pair(sink, -trie[node, 1], literal)
+                else:
+                    put(sink, -literal)
+        put(sink, trie[node, 1])
+        close(sink)
+    return trie[node, 1]

@@ -1,0 +1,55 @@
+"""Where encoding kernels put clauses. Each kernel runs twice: once to count, and once to write.
+
+Value v of the network is the SAT variable v + 1; extra variables follow.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpshave.arrays import Array
+from cpshave.kernels.jit import inline, int64
+
+LENGTH, VARIABLES, CLAUSES = range(3)
+
+
+class Sink(NamedTuple):
+    literals: Array  # int32: clauses, each ended by 0. Empty while counting.
+    cells: Array  # int64
+
+
+def new_sink(variables: int, capacity: int = 0) -> Sink:
+    return Sink(np.empty(capacity, np.int32), np.array([0, variables, 0], np.int64))
+
+
+@inline
+def put(sink: Sink, literal: int) -> None:
+    if len(sink.literals):
+        sink.literals[np.uint64(sink.cells[LENGTH])] = literal
+    sink.cells[LENGTH] += 1
+
+
+@inline
+def close(sink: Sink) -> None:
+    put(sink, int64(0))
+    sink.cells[CLAUSES] += 1
+
+
+@inline
+def put_pair(sink: Sink, one: int, other: int) -> None:
+    put(sink, one)
+    put(sink, other)
+    close(sink)
+
+
+@inline
+def put_triple(sink: Sink, one: int, two: int, three: int) -> None:
+    put(sink, one)
+    put_pair(sink, two, three)
+
+
+@inline
+def fresh(sink: Sink, count: int) -> int:
+    """Return the first of `count` new variables."""
+    sink.cells[VARIABLES] += count
+    return sink.cells[VARIABLES] - count + 1

@@ -1,0 +1,121 @@
+"""Going through a finished run again on the plain engine, whose trail gives each change a cause."""
+
+import numpy as np
+
+from cpshave.arrays import Array
+from cpshave.consistency.job import Job
+from cpshave.control import Control
+from cpshave.kernels.jit import kernel
+from cpshave.kernels.plain import propagation
+from cpshave.kernels.plain.engine import (
+    CAUSE,
+    FAILED,
+    TOP,
+    Engine,
+    new_engine,
+    remove,
+    tighten,
+    undo,
+)
+from cpshave.kernels.store import PARTITION, PROPAGATION, REMOVED
+
+_START, _REMOVE, _LOW, _HIGH, _UNDO, _OPPONENTS = range(6)
+_NOTHING = np.empty(0, np.int64)
+
+
+class Replay:
+    """`cause` arguments are negative, so that they differ from every constraint."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.variables = job, job.network.variables
+        self.engine = new_engine(job.network, np.zeros_like(job.store.counters))
+        self._control = Control()
+        self._marks = np.zeros(len(job.store.present), np.bool_)
+        self._do(_START, _NOTHING)
+
+    @property
+    def top(self) -> int:
+        return int(self.engine.cells[TOP])
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.engine.cells[FAILED])
+
+    @property
+    def present(self) -> Array:
+        return self.engine.present[0]
+
+    def lemmas(self) -> list[tuple[int, int, int]]:
+        """Return the run's removals that took more than propagation: position, value and rule."""
+        store = self.job.store
+        positions = np.flatnonzero(store.rule[: store.state[REMOVED]] != PROPAGATION)
+        return list(
+            zip(
+                *(a.tolist() for a in (positions, store.order[positions], store.rule[positions])),
+                strict=True,
+            )
+        )
+
+    def remove(self, values: Array, cause: int) -> None:
+        self._do(_REMOVE, values, cause)
+
+    def confine(self, x: int, low: int, high: int, cause: int) -> None:
+        """Keep `x` between two numbers, and propagate."""
+        if (row := self.variables.wide[x]) >= 0:
+            self._do(_LOW, np.array([row, low]), cause)
+            self._do(_HIGH, np.array([row, high]), cause)
+        else:
+            values = np.arange(*self.variables.first[x : x + 2])
+            numbers = self.variables.number[values]
+            self.remove(values[(numbers < low) | (numbers > high)], cause)
+
+    def assume(self, value: int, cause: int) -> None:
+        number = self.variables.number[value]
+        self.confine(self.variables.owner[value], number, number, cause)
+
+    def undo(self, top: int) -> None:
+        self._do(_UNDO, np.array([top]))
+
+    def opponents(self, value: int, rule: int) -> Array:
+        """Return values whose own tests rule out `value`, enough for `rule` to remove it.
+
+        For PARTITION they are all that one variable has left.
+        """
+        top, owner = self.top, self.variables.owner
+        if rule != PARTITION:
+            self.assume(value, cause=-1)
+        self._marks[:] = self.present & (owner != owner[value]) & (owner < self.variables.own)
+        self.undo(top)
+        self._do(_OPPONENTS, np.array([value]))
+        found = np.flatnonzero(self._marks)
+        if rule == PARTITION:
+            counts = np.bincount(owner[found], minlength=len(self.variables.wide))
+            whole = np.flatnonzero((counts > 0) & (counts == self.engine.size[0]))
+            found = found[np.isin(owner[found], whole[np.argsort(counts[whole])[:1]])]
+        return found
+
+    def _do(self, action: int, numbers: Array, cause: int = -1) -> None:
+        arguments = self.engine, action, numbers.astype(np.int64), cause, self._marks
+        self._control.run(_act, *arguments, brief=action not in (_START, _OPPONENTS))
+
+
+@kernel
+def _act(
+    engine: Engine, action: int, numbers: Array, cause: int, marks: Array, stop: Array
+) -> None:
+    if stop[0]:
+        return
+    if action == _UNDO:
+        undo(engine, numbers[0])
+    elif action == _OPPONENTS:
+        propagation.find_opponents(engine, numbers[0], marks, stop)
+    elif not engine.cells[FAILED]:
+        engine.cells[CAUSE] = cause
+        if action == _START:
+            propagation.queue_everything(engine)
+        elif action == _REMOVE:
+            for at in range(len(numbers)):
+                remove(engine, numbers[at])
+        else:
+            tighten(engine, numbers[0], action - _LOW, numbers[1])
+        propagation.propagate(engine, False, stop)

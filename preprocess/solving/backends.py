@@ -1,0 +1,28 @@
+"""The solvers behind `solve`. They register under the entry-point group `cpshave.backends`."""
+
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any, Protocol
+
+from cpshave.arrays import Array
+from cpshave.control import Control
+
+SAT_BACKENDS = ("cadical", "kissat")
+BACKENDS = ("auto", "cpsat", *SAT_BACKENDS)
+
+
+class SatSolver(Protocol):
+    """Any call may raise `Stopped`; the solver is of no use after that."""
+
+    def __init__(self, literals: Array, control: Control) -> None:
+        """Take clauses that each end in 0."""
+
+    def add_clause(self, clause: list[int]) -> None: ...
+
+    def solve(self) -> Array | None:
+        """Return the signed literals of a model, or None if there is none."""
+
+
+@cache
+def backend(name: str) -> Any:
+    return entry_points(group="cpshave.backends")[name].load()

@@ -1,0 +1,135 @@
+"""Presolve, search and check: the work behind `solve`."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from cpshave.control import Control, Stopped
+from cpshave.encoding.clauses import obstacle
+from cpshave.encoding.scheme import Scheme
+from cpshave.errors import LimitError, UnsupportedError, WrongAnswerError
+from cpshave.filtering import Reduction, filter_model
+from cpshave.hosts import Answer, Source
+from cpshave.model import expression as ex
+from cpshave.model.domain import Domain
+from cpshave.network.flat import FlatNetwork
+from cpshave.options import Options
+from cpshave.solving.backends import backend
+from cpshave.solving.listing import Backtracking, Stalled, can_backtrack, sat_solutions
+
+_FILTER_SECONDS = 5.0  # Or a quarter of the time limit. Past that, search is the better bet.
+PHASES = ("read", "startup", "build", "filter", "encode", "solve")
+
+
+class Pipeline:
+    def __init__(
+        self,
+        source: Source,
+        options: Options,
+        scheme: Scheme,
+        control: Control,
+        count: bool = False,
+        seed: int = 0,
+    ) -> None:
+        self._source = source._replace(model=source.model.with_assumptions())
+        self._model, self._options, self._scheme = self._source.model, options, scheme
+        self._control, self._count, self._seed = control, count, seed
+        self._best: list[int] | None = None
+        self.domains: list[Domain] | None = None
+
+    def run(self, name: str) -> Answer:
+        control = self._control
+        with control.phase("solve"):
+            with control.at_most(min(_FILTER_SECONDS, (control.remaining or 1e9) / 4)):
+                reduction = filter_model(self._model, self._options, control)
+            self.domains = reduction.domains
+            try:
+                answer = self._search(name, reduction)
+            except Stopped:
+                answer = self._answer(finished=False)
+        answer.seconds = {phase: control.seconds[phase] for phase in PHASES}
+        return answer
+
+    def _search(self, name: str, reduction: Reduction) -> Answer:
+        domains = reduction.domains
+        if domains is None:
+            return self._answer(finished=True, count=0)
+        self._control.check()
+        if name == "auto":
+            return self._choose(reduction.jobs[-1].network if reduction.jobs else None, domains)
+        return (
+            self._by_host(domains, insist=True) if name == "cpsat" else self._by_sat(name, domains)
+        )
+
+    def _choose(self, network: FlatNetwork | None, domains: Sequence[Domain]) -> Answer:
+        if network is not None and (self._count or not self._model.objective):
+            if self._count and can_backtrack(network):
+                with suppress(Stalled):
+                    count, self._best = Backtracking(network, self._control, patient=False).count()
+                    return self._answer(finished=True, count=count)
+            if not obstacle(network, self._model):
+                with suppress(LimitError):
+                    return self._by_sat("cadical", domains)
+        return self._by_host(domains, insist=self._model.whole)
+
+    def _by_sat(self, name: str, domains: Sequence[Domain]) -> Answer:
+        model, objective, count = self._model, self._model.objective, 0
+        if objective and not self._count:
+            if objective.expr is None:
+                raise UnsupportedError(
+                    f"{name} cannot take a floating-point objective; choose cpsat"
+                )
+            origin = (model := model.copy()).add_origin("objective", "objective")
+            while found := next(
+                sat_solutions(model, domains, name, self._scheme, self._control), None
+            ):
+                self._best, reached = found, ex.constant(ex.value_of(objective.expr, found))
+                model.constraints = list(self._model.constraints)
+                model.require(origin, _better(objective.expr, objective.maximize, reached))
+            return self._answer(finished=True)
+        for self._best in sat_solutions(model, domains, name, self._scheme, self._control):
+            count += 1
+            if not self._count:
+                break
+        return self._answer(finished=True, count=count)
+
+    def _by_host(self, domains: Sequence[Domain], insist: bool) -> Answer:
+        """Use the host's solver or, if that is not CP-SAT and the caller would `insist`, CP-SAT."""
+        adapter, host, model = self._source
+        own_solver = getattr(adapter, "solves_with_cpsat", False) or not insist
+        tightened = adapter.tighten(host, domains) if own_solver else model.tightened(domains)
+        answer: Answer = (adapter.solve if own_solver else backend("cpsat"))(
+            tightened,
+            count=self._count,
+            time_limit=self._control.remaining,
+            threads=self._options.threads,
+            seed=self._seed,
+        )
+        if answer.solution is not None:
+            self._check(
+                [model.number_of(x, answer.solution[name]) for x, name in enumerate(model.names)]
+            )
+        return answer
+
+    def _answer(self, finished: bool, count: int | None = None) -> Answer:
+        count, objective = count if self._count else None, self._model.objective
+        if self._best is None:
+            return Answer("unsat" if finished else "unknown", count=count)
+        self._check(self._best)
+        answer = Answer("sat", self._model.assignment(self._best), count=count)
+        if objective and objective.expr is not None and not self._count:
+            value = objective.scale * (ex.value_of(objective.expr, self._best) + objective.offset)
+            answer.objective = int(value) if value == int(value) else value
+            answer.status = "optimal" if finished else "sat"
+        return answer
+
+    def _check(self, numbers: list[int]) -> None:
+        if broken := self._source.violation(numbers):
+            raise WrongAnswerError(f"the solver's solution breaks {broken}; please report this")
+
+
+def _better(value: ex.Expr, maximize: bool, reached: ex.Expr) -> ex.Expr:
+    """Bound an objective. One that is a maximum needs no variable: each item is bounded."""
+    if maximize:
+        value, reached = ex.opposite(value), ex.opposite(reached)
+    items = value.args if value.op == ex.Op.MAX else (value,)
+    return ex.all_of(ex.compare(item, "lt", reached) for item in items)
