@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -90,14 +91,16 @@ class Control:
         outer_stop, self.stop = self.stop, self.stop.copy()
         outer_allowance, self._allowance = (
             self._allowance,
-            min(self._allowance, self._worked() + seconds),
+            min(self._allowance, self.worked + seconds),
         )
         try:
             yield
         finally:
             self.stop, self._allowance = outer_stop, outer_allowance
 
-    def _worked(self) -> float:
+    @property
+    def worked(self) -> float:
+        """The seconds so far, start-up aside."""
         self._switch(self._phase)
         return self.elapsed - self.seconds["startup"]
 
@@ -114,9 +117,7 @@ class Control:
             self._next_report = now + _TICK
             if self._progress(Progress(self._phase, now - self._started, *self.gauge())):
                 self.cancel()
-        if now >= self._deadline or (
-            self._allowance < math.inf and self._worked() >= self._allowance
-        ):
+        if now >= self._deadline or (self._allowance < math.inf and self.worked >= self._allowance):
             self.stop[0] = 1
         return bool(self.stop[0])
 
@@ -161,7 +162,9 @@ class Control:
         return self._watch(work, [()])[0]
 
     def _watch(self, kernel: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
-        futures = [_workers(os.getpid()).submit(kernel, *args) for args in calls]
+        futures = [
+            _workers(os.getpid()).submit(copy_context().run, kernel, *args) for args in calls
+        ]
         try:
             while wait(futures, _TICK).not_done and not self.should_stop():
                 pass

@@ -1,4 +1,4 @@
-"""From a model to tighter domains: build a network, enforce a level, and repeat while that helps."""
+"""From a model to tighter domains: build a network, enforce a level, and repeat if that helps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,6 +10,7 @@ from cpshave.kernels.store import REMOVED, TESTS, new_store
 from cpshave.model.constraints import Opaque
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
+from cpshave.network.budget import FILTERING, Budget
 from cpshave.network.build import build
 from cpshave.network.flat import FlatNetwork
 from cpshave.options import Options
@@ -27,13 +28,15 @@ class Reduction:
     jobs: list[Job] = field(default_factory=list)
 
 
-def filter_model(model: Model, options: Options, control: Control) -> Reduction:
+def filter_model(
+    model: Model, options: Options, control: Control, budget: Budget = FILTERING
+) -> Reduction:
     opaque = {c.origin: c.reason for c in model.constraints if isinstance(c, Opaque)}
     reduction = Reduction(list(model.domains), opaque)
     if options.consistency == "none":
         return reduction
     try:
-        network, strong = build(model, model.domains, control), False
+        network, strong = build(model, model.domains, control, budget), False
         for builds in range(1, _MOST_BUILDS + 1):
             # Smaller domains can let wide variables be listed and sums be exact. While they do,
             # arc consistency is enough: it is cheap, and the level then starts from more.
@@ -46,7 +49,7 @@ def filter_model(model: Model, options: Options, control: Control) -> Reduction:
                 strong = True
             if not rough or not reduction.domains or not _shrank(before, reduction.domains):
                 break
-            network = build(model, reduction.domains, control)
+            network = build(model, reduction.domains, control, budget)
     except Stopped:
         reduction.complete = reduction.domains is None
     return reduction

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from cpshave.control import Control, Progress
+from cpshave.errors import UnsupportedError
 from cpshave.hosts import read
 from cpshave.options import MEMORY_LIMIT, checked_options, checked_time_limit
 
@@ -21,6 +22,7 @@ def presolve(
     *,
     memory_limit: int = MEMORY_LIMIT,
     progress: Callable[[Progress], object] | None = None,
+    clauses: bool = False,
     proof: str | os.PathLike[str] | None = None,
 ) -> "Result":
     """Remove values that no solution of `model` uses. `model` itself is not changed.
@@ -28,10 +30,13 @@ def presolve(
     `model` is a `CpModel`, a `constraint.Problem`, a `Network` or a file's path. `time_limit` is
     in seconds and `memory_limit` in bytes. `progress` is called about 20 times a second, and stops
     the run by returning True. `proof` is a stem: `STEM.cnf` and `STEM.drat` are written.
+    With `clauses`, the tables of a CP-SAT model come back as the clauses of the mixed encoding.
     """
     options = checked_options(consistency, algorithm, threads, memory_limit)
     control = Control(checked_time_limit(time_limit), progress)
     source = read(model, control)
+    if clauses and not hasattr(source.adapter, "with_clauses"):
+        raise UnsupportedError("only a CP-SAT model can take its tables back as clauses")
     with control.phase("startup"):  # Only now, so that bad input is refused without Numba.
         from cpshave.filtering import filter_model
         from cpshave.result import Result
@@ -41,4 +46,4 @@ def presolve(
         from cpshave.proof.proving import filter_with_proof
 
         reduction = filter_with_proof(source.model, options, control, os.fspath(proof))
-    return Result(source, options, reduction, control)
+    return Result(source, options, reduction, control, clauses)

@@ -37,13 +37,21 @@ class Result:
     """The outcome of a presolve. A variable is given as the host's object or by its name."""
 
     def __init__(
-        self, source: Source, options: Options, reduction: Reduction, control: Control
+        self,
+        source: Source,
+        options: Options,
+        reduction: Reduction,
+        control: Control,
+        clauses: bool,
     ) -> None:
         self._source, self._options, self._reduction = source, options, reduction
         self._seconds = control.seconds
         with control.phase("write"):
             self.model: Any = source.adapter.tighten(source.host, reduction.domains)
             """A new model of the caller's type, with exactly the same solutions."""
+            if clauses and reduction.domains is not None:
+                adapter: Any = source.adapter
+                self.model = adapter.with_clauses(self.model, source.model, reduction.domains)
 
     @property
     def infeasible(self) -> bool:

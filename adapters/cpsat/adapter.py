@@ -3,17 +3,15 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from cpshave.control import Control
 from cpshave.errors import InputError, UnsupportedError
 from cpshave.files import has_extension, read_bytes, read_text, whole_file
 from cpshave.hosts import Answer
 from cpshave.model.domain import Domain
+from cpshave.model.model import Model
 from cpshave.model.public import Network, network_of
-
-if TYPE_CHECKING:
-    from cpshave.control import Control
-    from cpshave.model.model import Model
 
 _TEXT = (".pb.txt", ".pbtxt", ".textproto")
 
@@ -82,12 +80,12 @@ class CpSatAdapter:
                 messages.set_domain(variable, domain.ends)
         return messages.model_from(copy) if future else copy
 
-    def with_clauses(
-        self, host: Any, model: "Model", domains: Sequence[Domain], control: "Control"
-    ) -> Any:
-        from cpshave.adapters.cpsat.clauses import with_clauses
+    def with_clauses(self, tightened: Any, model: Model, domains: Sequence[Domain]) -> Any:
+        """Replace tables by clauses, in a model that `tighten` has just returned."""
+        from cpshave.adapters.cpsat.clauses import replace_tables
 
-        return with_clauses(self.tighten(host, domains), model, domains, control).model
+        replace_tables(tightened, model, domains, Control())
+        return tightened
 
     def solve(self, model: Any, **settings: Any) -> Answer:
         from cpshave.adapters.cpsat.running import run

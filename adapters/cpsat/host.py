@@ -9,6 +9,7 @@ from ortools.sat.python import cp_model
 
 host_solve = cp_model.CpSolver.solve
 host_stop_search = cp_model.CpSolver.stop_search
+host_wall_time = cp_model.CpSolver.wall_time
 
 
 @contextmanager

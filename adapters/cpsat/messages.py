@@ -82,6 +82,15 @@ def set_domain(variable: Any, ends: tuple[int, ...]) -> None:
     variable.domain.extend(ends)
 
 
+def clear_table(constraint: Any) -> None:
+    """Leave a constraint of no kind, which is true. Others refer to constraints by position."""
+    if is_protobuf(constraint):
+        constraint.Clear()
+    else:
+        constraint.clear_table()
+        constraint.enforcement_literal.clear()
+
+
 def lazy_view(data: bytes) -> Any:
     """Parse a model, but leave each table's columns and rows as the bytes that encode them.
 

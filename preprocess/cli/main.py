@@ -18,6 +18,7 @@ COMMANDS = {
     "explain": "say why a value is impossible, or why the model is infeasible",
     "compare": "time the host solver alone and after presolve",
     "run": "run a Python program with the drop-in solvers switched on",
+    "warm": "compile the kernels now, rather than on first use",
 }
 
 

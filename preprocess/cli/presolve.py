@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: %(default)s",
     )
     parser.add_argument("-o", "--output", metavar="OUT", help="write the tightened model")
+    parser.add_argument("--clauses", action="store_true", help="write CP-SAT tables as clauses")
     parser.add_argument("--proof", metavar="STEM", help="write STEM.cnf and STEM.drat")
     common.add_json(parser)
 
@@ -47,6 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
             arguments.threads,
             memory_limit=arguments.memory_limit * 2**20,
             progress=progress,
+            clauses=arguments.clauses,
             proof=arguments.proof,
         )
     if arguments.output:

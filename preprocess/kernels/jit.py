@@ -86,6 +86,8 @@ class _CheckedCache(NullCache):
                     rtsys.initialize(target_context)
                     parts = pickle.loads(stored[32:])
                     return CompileResult._rebuild(target_context, *parts)
+        if not shelf.may_compile.get():
+            raise shelf.NotCompiled
         _announce()
         return None
 

@@ -3,12 +3,30 @@
 import hashlib
 import os
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from (cpshave[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+may_compile = ContextVar("may_compile", default=True)
+
+
+class NotCompiled(Exception):
+    """A kernel is not in the cache, and the caller would rather not wait for it."""
+
+
+@contextmanager
+def compiling(allowed: bool) -> Iterator[None]:
+    token = may_compile.set(allowed)
+    try:
+        yield
+    finally:
+        may_compile.reset(token)
 
 
 def folders() -> list[Path]:
@@ -19,11 +37,6 @@ def folders() -> list[Path]:
     with suppress(RuntimeError):  # There may be no home folder.
         found.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "cpshave"))
     return found
-
-
-def holds(module: str, function: str) -> bool:
-    """Say whether some variant of a kernel has been compiled from today's source."""
-    return any(any(folder.glob(f"{prefix(module, function)}*")) for folder in folders())
 
 
 def prefix(module: str, function: str) -> str:

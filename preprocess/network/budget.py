@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 
 class Budget(NamedTuple):
+    always_listed: int  # Values of a variable that is listed whatever the totals say.
     listed: int  # Values of a variable. A wider one is kept as bounds.
     listed_in_tables: int  # The same, for variables in constraints that bounds say little about.
     all_listed: int  # Past this total, only small domains and those of tables are listed.
     pair_cells: int  # Combinations of one binary table.
     all_pair_cells: int
+    always_tabulated: int
     tabulated: int  # Combinations on which to evaluate a condition on more variables.
     all_tabulated: int
     table_cells: int  # A larger table becomes a layered graph, if that is smaller.
@@ -18,11 +20,13 @@ class Budget(NamedTuple):
 
 
 FILTERING = Budget(
+    always_listed=64,
     listed=2**11,
     listed_in_tables=2**14,
     all_listed=2**19,
     pair_cells=2**27,
     all_pair_cells=2**31,
+    always_tabulated=2**12,
     tabulated=2**17,
     all_tabulated=2**28,
     table_cells=2**14,
@@ -40,9 +44,6 @@ ENCODING = FILTERING._replace(
     graph_edges=2**21,
     expansions=2**20,
 )
-
-SMALL_DOMAIN = 64
-SMALL_TABLE = 4096  # Combinations that are always worth listing.
 
 
 class Unfit(Exception):

@@ -28,7 +28,7 @@ from cpshave.model.domain import Domain
 from cpshave.model.expression import TRUE, Expr, Op
 from cpshave.model.model import Model
 from cpshave.network import graphs
-from cpshave.network.budget import FILTERING, SMALL_DOMAIN, SMALL_TABLE, Budget, Unfit
+from cpshave.network.budget import FILTERING, Budget, Unfit
 from cpshave.network.conditions import Lowering
 from cpshave.network.draft import Draft
 from cpshave.network.flat import FlatNetwork
@@ -62,7 +62,7 @@ def build(
 
 def _add_variables(draft: Draft, constraints: list[Constraint], domains: list[Domain]) -> None:
     budget, sizes = draft.budget, [domain.size for domain in domains]
-    listed = [size <= SMALL_DOMAIN for size in sizes]
+    listed = [size <= budget.always_listed for size in sizes]
     if not all(listed):
         for constraint in filter(_needs_values, constraints):
             for x in scope_of(constraint):
@@ -135,7 +135,7 @@ def _table(lowering: Lowering, table: Table) -> None:
     views = [lowering.one_to_one(item) for item in items]
     if None not in views:
         lowering.tables.add([view for view in views if view], rows)
-    elif table.rows.cells.size <= SMALL_TABLE:
+    elif table.rows.cells.size <= lowering.draft.budget.always_tabulated:
         lowering.post(ex.implies(table.when, decompositions.table_condition(table)))
     else:
         raise Unfit("one of its variables is too wide to list")

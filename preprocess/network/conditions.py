@@ -15,7 +15,7 @@ from cpshave.model.domain import BOOLEAN, Domain
 from cpshave.model.evaluation import bounds_of, grid
 from cpshave.model.expression import Expr, Op
 from cpshave.network import functions
-from cpshave.network.budget import SMALL_DOMAIN, Unfit
+from cpshave.network.budget import Unfit
 from cpshave.network.draft import Draft, Scope
 from cpshave.network.flat import CLAUSE
 from cpshave.network.listings import TableLowering
@@ -192,7 +192,7 @@ class Lowering:
 
     def new_variable(self, domain: Domain) -> Expr:
         draft, size = self.draft, domain.size
-        listed = size <= SMALL_DOMAIN or (
+        listed = size <= draft.budget.always_listed or (
             size <= draft.budget.listed and draft.affords("all_listed", size)
         )
         return ex.variable(draft.add_variable(domain, listed))

@@ -12,7 +12,7 @@ from cpshave.model.constraints import ANY, Rows
 from cpshave.model.domain import Domain
 from cpshave.model.evaluation import bounds_of
 from cpshave.model.expression import Expr, Op
-from cpshave.network.budget import SMALL_DOMAIN, Unfit
+from cpshave.network.budget import Unfit
 from cpshave.network.graphs import maximum_graph
 
 if TYPE_CHECKING:
@@ -91,7 +91,8 @@ def _product(lowering: "Lowering", target: Expr, left: Expr, right: Expr) -> Non
     for few, other in ((left, right), (right, left)):
         if (
             lowering.is_view(few)
-            and len(values := np.unique(lowering.view(few)[1])) <= SMALL_DOMAIN
+            and len(values := np.unique(lowering.view(few)[1]))
+            <= lowering.draft.budget.always_listed
         ):
             for value in values.tolist():
                 case = ex.member(few, Domain.between(value, value))

@@ -15,7 +15,7 @@ from cpshave.model.domain import Domain
 from cpshave.model.evaluation import bounds_of, grid
 from cpshave.model.expression import Expr, Op, any_of, renamed, terms_of, variables_of
 from cpshave.network import graphs
-from cpshave.network.budget import SMALL_TABLE, Unfit
+from cpshave.network.budget import Unfit
 from cpshave.network.draft import Draft, Scope
 from cpshave.network.flat import AT_MOST_ONE, CLAUSE
 from cpshave.network.pairs import packed
@@ -46,7 +46,7 @@ def shape_of(template: Expr, example: Scope, draft: Draft) -> Shape | None:
     combinations = math.prod(domain.size for domain in domains)
     if len(rest) == 1 and rest[0].op == Op.IN and (terms := _weights(rest[0], domains)):
         shape = None if masks else _counting(*terms, draft)
-        if shape is None and combinations > SMALL_TABLE:
+        if shape is None and combinations > draft.budget.always_tabulated:
             shape = _sum(*terms, masks, draft)
         if shape is not None:
             return shape
@@ -60,7 +60,11 @@ def can_tabulate(sizes: Sequence[int], draft: Draft) -> bool:
     cells = math.prod(sizes)
     if not cells or len(sizes) > MOST_AXES or cells > draft.budget.tabulated:
         return False
-    return len(sizes) == 1 or cells <= SMALL_TABLE or draft.affords("all_tabulated", cells)
+    return (
+        len(sizes) == 1
+        or cells <= draft.budget.always_tabulated
+        or draft.affords("all_tabulated", cells)
+    )
 
 
 def can_pair(x: int, y: int, draft: Draft) -> bool:

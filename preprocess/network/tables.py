@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpshave.arrays import Array, joined, spans
-from cpshave.network.budget import SMALL_TABLE, Budget, Unfit
+from cpshave.network.budget import Budget, Unfit
 from cpshave.network.flat import WILDCARD
 from cpshave.network.graphs import DEAD, Graph, distinct_rows, reduced
 
@@ -25,7 +25,7 @@ def intersection(listings: list[Listing], sizes: Sequence[int], budget: Budget) 
     cells, combinations = listings[0].cells, math.prod(sizes)
     if len(listings) > 1 or not listings[0].allowed:
         listed = sum(listing.cells.size for listing in listings)
-        if combinations > max(SMALL_TABLE, budget.table_cells // len(sizes), listed):
+        if combinations > max(budget.always_tabulated, budget.table_cells // len(sizes), listed):
             return _graph(listings, sizes)
         allowed = np.logical_and.reduce([_mask(listing, sizes) for listing in listings])
         cells = np.column_stack(np.unravel_index(np.flatnonzero(allowed), sizes))

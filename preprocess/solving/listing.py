@@ -45,7 +45,7 @@ class Backtracking:
     """With `patient` false, any method may raise `Stalled`."""
 
     def __init__(self, network: FlatNetwork, control: Control, patient: bool) -> None:
-        self._own, self._control, self._patient = network.variables.own, control, patient
+        self._own, self._control, self.patient = network.variables.own, control, patient
         self._engine = new_engine(network, new_store(network.variables).counters)
         self._search = new_search(self._engine)
 
@@ -55,17 +55,16 @@ class Backtracking:
             yield from self._advance(size, room=size)
             size = min(2 * size, _LARGEST_BATCH)
 
-    def count(self) -> tuple[int, list[int] | None]:
-        """Return the number of solutions, and the first."""
-        first = next(iter(self), None)
+    def count(self) -> int:
+        """Finish the search, and return the number of solutions, those already listed included."""
         while self._search.cells[DEPTH] >= 0:
             self._advance(2**62, room=0)
-        return int(self._search.cells[SOLUTIONS]), first
+        return int(self._search.cells[SOLUTIONS])
 
     def _advance(self, most: int, room: int) -> list[list[int]]:
         cells, found = self._search.cells, np.empty((room, self._own), np.int64)
         allowed = (
-            2**62 if self._patient else _FREE_FAILURES + _FAILURES_PER_SOLUTION * cells[SOLUTIONS]
+            2**62 if self.patient else _FREE_FAILURES + _FAILURES_PER_SOLUTION * cells[SOLUTIONS]
         )
         if cells[FAILURES] > allowed:
             raise Stalled

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from cpshave.control import Control, Stopped
 from cpshave.encoding.clauses import obstacle
 from cpshave.encoding.scheme import Scheme
@@ -11,12 +13,14 @@ from cpshave.filtering import Reduction, filter_model
 from cpshave.hosts import Answer, Source
 from cpshave.model import expression as ex
 from cpshave.model.domain import Domain
-from cpshave.network.flat import FlatNetwork
+from cpshave.network.build import build
+from cpshave.network.flat import GRAPH, FlatNetwork
 from cpshave.options import Options
 from cpshave.solving.backends import backend
 from cpshave.solving.listing import Backtracking, Stalled, can_backtrack, sat_solutions
 
 _FILTER_SECONDS = 5.0  # Or a quarter of the time limit. Past that, search is the better bet.
+_MOST_EDGES = 2_000_000
 PHASES = ("read", "startup", "build", "filter", "encode", "solve")
 
 
@@ -54,19 +58,31 @@ class Pipeline:
         if domains is None:
             return self._answer(finished=True, count=0)
         self._control.check()
+        ways = 1
+        if self._count and self._model.whole:  # A variable in no constraint just multiplies.
+            bound = {x for constraint in self._model.constraints for x in scope_of(constraint)}
+            ways = math.prod(d.size for x, d in enumerate(domains) if x not in bound)
+            domains = [d if x in bound else Domain.of([d.low]) for x, d in enumerate(domains)]
         if name == "auto":
-            return self._choose(reduction.jobs[-1].network if reduction.jobs else None, domains)
-        return (
-            self._by_host(domains, insist=True) if name == "cpsat" else self._by_sat(name, domains)
-        )
+            built = reduction.jobs[-1].network if reduction.jobs and ways == 1 else None
+            answer = self._choose(built, domains)
+        elif name == "cpsat":
+            answer = self._by_host(domains, insist=True)
+        else:
+            answer = self._by_sat(name, domains)
+        answer.count = answer.count and answer.count * ways
+        return answer
 
     def _choose(self, network: FlatNetwork | None, domains: Sequence[Domain]) -> Answer:
-        if network is not None and (self._count or not self._model.objective):
-            if self._count and can_backtrack(network):
+        if self._count or not self._model.objective:
+            network = network or build(self._model, domains, self._control)
+            encodable = not obstacle(network, self._model) and _edges(network) <= _MOST_EDGES
+            if can_backtrack(network) and (self._count or _edges(network) > _MOST_EDGES):
                 with suppress(Stalled):
-                    count, self._best = Backtracking(network, self._control, patient=False).count()
-                    return self._answer(finished=True, count=count)
-            if not obstacle(network, self._model):
+                    search = Backtracking(network, self._control, patient=False)
+                    self._best = next(iter(search), None)
+                    return self._answer(finished=True, count=search.count() if self._count else 0)
+            if encodable:
                 with suppress(LimitError):
                     return self._by_sat("cadical", domains)
         return self._by_host(domains, insist=self._model.whole)
@@ -86,8 +102,8 @@ class Pipeline:
                 model.constraints = list(self._model.constraints)
                 model.require(origin, _better(objective.expr, objective.maximize, reached))
             return self._answer(finished=True)
-        for self._best in sat_solutions(model, domains, name, self._scheme, self._control):
-            count += 1
+        for solution in sat_solutions(model, domains, name, self._scheme, self._control):
+            self._best, count = solution, count + 1
             if not self._count:
                 break
         return self._answer(finished=True, count=count)
@@ -125,6 +141,13 @@ class Pipeline:
     def _check(self, numbers: list[int]) -> None:
         if broken := self._source.violation(numbers):
             raise WrongAnswerError(f"the solver's solution breaks {broken}; please report this")
+
+
+def _edges(network: FlatNetwork) -> int:
+    """Count the edges of the layered graphs once for each use, as their encoding would."""
+    graphs, constraints = network.constraints.graphs, network.constraints
+    sizes = np.diff(graphs.edge_start[graphs.layer_start])
+    return int(sizes[constraints.item[constraints.kind == GRAPH]].sum())
 
 
 def _better(value: ex.Expr, maximize: bool, reached: ex.Expr) -> ex.Expr:
