@@ -7,9 +7,11 @@ on first use, so that a model that needs no presolve pays for neither NumPy nor 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from cpshave.compare import compare
 from cpshave.errors import Error, InputError, LimitError, UnsupportedError, WrongAnswerError
 
 if TYPE_CHECKING:
+    from cpshave.compare.comparison import Comparison
     from cpshave.control import Progress
     from cpshave.encoding.cnf import Cnf
     from cpshave.encoding.encoder import encode
@@ -24,6 +26,7 @@ __all__ = [
     "Adapter",
     "Answer",
     "Cnf",
+    "Comparison",
     "Error",
     "Explanation",
     "InputError",
@@ -33,6 +36,7 @@ __all__ = [
     "Result",
     "UnsupportedError",
     "WrongAnswerError",
+    "compare",
     "encode",
     "presolve",
     "solve",
@@ -45,6 +49,7 @@ _HOMES = {
     "Progress": "control",
     "Result": "result",
     "Cnf": "encoding.cnf",
+    "Comparison": "compare.comparison",
     "Explanation": "explanation.story",
     "encode": "encoding.encoder",
     "presolve": "presolving",

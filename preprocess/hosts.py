@@ -90,18 +90,24 @@ def _registered() -> dict[str, Any]:
     return {p.name: p for p in sorted(points, key=lambda p: not p.value.startswith("cpshave."))}
 
 
-def open_host(source: Any) -> tuple[Adapter, Any]:
-    """Return the adapter of a live model or a file's path, and the live model."""
-    if isinstance(source, str | os.PathLike):
-        source = Path(source)
-        if not os.path.exists(source):
-            raise InputError(f"{source}: no such file")
+def adapter_for(source: object) -> Adapter:
+    """Return the adapter of a live model or a `Path`."""
+    if isinstance(source, Path) and not os.path.exists(source):
+        raise InputError(f"{source}: no such file")
     for adapter in map(_adapter, _registered()):
         if adapter.accepts(source):
-            return adapter, adapter.load(source) if isinstance(source, Path) else source
+            return adapter
     if isinstance(source, Path):
         raise UnsupportedError(f"{source}: not a known kind of file (.xml, .pb, .pb.txt)")
     raise UnsupportedError(f"no adapter takes a model of type {type(source).__name__}")
+
+
+def open_host(source: Any) -> tuple[Adapter, Any]:
+    """Return the adapter of a live model or a file's path, and the live model."""
+    if isinstance(source, str | os.PathLike):
+        adapter = adapter_for(Path(source))
+        return adapter, adapter.load(Path(source))
+    return adapter_for(source), source
 
 
 def read(source: Any, control: Control) -> Source:

@@ -1,9 +1,11 @@
 """Compiling the usual kernels ahead of need, so that a drop-in never waits for the compiler."""
 
+import operator
 import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 
 from cpshave.kernels import shelf
@@ -11,31 +13,24 @@ from cpshave.kernels import shelf
 _SECONDS_TO_COMPILE = 300
 
 
-def warm() -> None:
-    """Run every kernel that a drop-in can need, on a binary network and on a general one."""
+def warm(levels: Iterable[str] = ("sac",)) -> None:
+    """Run the kernels of `levels`, the encodings and the search, on binary and general networks."""
     import cpshave
     from cpshave.control import Control
     from cpshave.encoding.formatting import DIMACS, formatted
 
-    network = cpshave.Network()
-    names = [network.add_variable(name, range(3)) for name in "wxyz"]
-    network.add_predicate(names[:2], lambda w, x: w != x)
-    cpshave.solve(network, "cadical")
-    network.add_predicate(names[1:], lambda x, y, z: x + y != z)
-    network.add_table(names, [(0, 1, 1, 0), (1, 0, network.ANY, 2)])
-    cpshave.solve(network, count=True)
-    for encoding in ("mixed", "direct"):
-        cnf = cpshave.encode(network, encoding, consistency=None)
-    cpshave.encode(_with_graph(), consistency=None)
-    list(formatted(cnf._clauses.literals, DIMACS, Control()))
-
-
-def _with_graph() -> object:
-    from cpshave.model.public import Network
-
-    network = Network()
-    network.add_linear({network.add_variable(i, range(4)): 1 for i in range(8)}, 9, 9)
-    return network
+    binary, general = cpshave.Network(), cpshave.Network()
+    for network in (binary, general):
+        names = [network.add_variable(number, range(4)) for number in range(8)]
+        network.add_predicate(names[:2], operator.ne)
+    general.add_predicate(names[:3], lambda x, y, z: x + y != z)
+    general.add_linear(dict.fromkeys(names, 1), high=2)
+    for network in (binary, general):
+        for level in dict.fromkeys(("sac", *levels)):
+            cpshave.presolve(network, level)
+        cpshave.solve(network, "cadical")
+    cpshave.solve(general, count=True)
+    list(formatted(cpshave.encode(general, consistency=None)._clauses.literals, DIMACS, Control()))
 
 
 def warm_in_background() -> None:

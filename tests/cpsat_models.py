@@ -121,7 +121,12 @@ class _Draw:
         if kind in ("lin_max", "int_prod"):
             return {"target": self.expr(), "exprs": self.exprs(0, 3)}
         if kind in ("int_div", "int_mod"):
-            return {"target": self.expr(), "exprs": self.exprs(2, 2)}
+            divisor = {
+                "vars": [rng.choice(INTEGERS)],
+                "coeffs": [rng.choice([1, 1, -1, 2])],
+                "offset": rng.choice([0, 1, 3]),
+            }
+            return {"target": self.expr(), "exprs": [self.expr(), divisor]}
         if kind == "inverse":
             size = rng.randint(1, 3)
             return {"f_direct": rng.sample(range(7), size), "f_inverse": rng.sample(range(7), size)}

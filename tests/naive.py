@@ -146,32 +146,32 @@ def pic(domains, tables):
 
 
 def relational_k_ac(domains, tables, k):
-    """What forbidding each unsupported instantiation of k variables does to the domains.
+    """Forbid each instantiation of k variables that has no support, as the paper's clauses do.
 
-    Such a nogood removes a value once its other variables are fixed to it.
+    Such a nogood removes a value once its other variables are fixed to it. An instantiation that
+    is wholly fixed, and has one support left, takes that support.
     """
-    domains, changed = list(map(set, domains)), True
-    while changed and all(domains):
-        changed = False
+    domains, before = list(map(set, domains)), None
+    while before != domains and all(domains):
+        before = list(map(set, domains))
         for scope, rows in tables:
-            for chosen in combinations(range(len(scope)), min(k, len(scope))):
-                rest = [i for i in range(len(scope)) if i not in chosen]
-                supported = {
-                    tuple(r[i] for i in chosen)
-                    for r in rows
-                    if all(r[i] in domains[scope[i]] for i in rest)
-                }
-                for values in product(*(list(domains[scope[i]]) for i in chosen)):
-                    loose = [
-                        (scope[i], v)
-                        for i, v in zip(chosen, values, strict=True)
-                        if domains[scope[i]] != {v}
+            for chosen in combinations(scope, min(k, len(scope))):
+                rest = [x for x in scope if x not in chosen]
+                named = [dict(zip(scope, row, strict=True)) for row in rows]
+                for values in product(*(list(domains[x]) for x in chosen)):
+                    premise = dict(zip(chosen, values, strict=True))
+                    supports = [
+                        r
+                        for r in named
+                        if premise.items() <= r.items() and all(r[x] in domains[x] for x in rest)
                     ]
-                    if values not in supported and len(loose) <= 1:
-                        if not loose:
-                            return None
-                        changed |= loose[0][1] in domains[loose[0][0]]
-                        domains[loose[0][0]].discard(loose[0][1])
+                    loose = [x for x in chosen if domains[x] != {premise[x]}]
+                    if not supports and len(loose) <= 1:
+                        x = (loose or chosen)[0]
+                        domains[x] = domains[x] - {premise[x]}
+                    elif len(supports) == 1 and not loose:
+                        for x in rest:
+                            domains[x] = {supports[0][x]}
     return domains if all(domains) else None
 
 

@@ -78,7 +78,10 @@ class CpSatAdapter:
         for variable, domain in zip(proto.variables, domains or (), strict=False):
             if tuple(variable.domain) != domain.ends:
                 messages.set_domain(variable, domain.ends)
-        return messages.model_from(copy) if future else copy
+        if future:
+            return messages.model_from(copy)
+        # A divisor that has become the constant 0 is invalid, even where it is not enforced.
+        return model.clone() if domains and copy.validate() else copy
 
     def with_clauses(self, tightened: Any, model: Model, domains: Sequence[Domain]) -> Any:
         """Replace tables by clauses, in a model that `tighten` has just returned."""

@@ -25,6 +25,7 @@ from cpshave.model.constraints import (
     formula,
 )
 from cpshave.model.domain import INFINITY, Domain
+from cpshave.model.evaluation import bounds_of
 from cpshave.model.expression import TRUE, Expr
 from cpshave.model.model import Model, Objective
 
@@ -124,12 +125,10 @@ class _Importer:
                 add(Opaque(origin, "it is of a kind from a newer ortools"))
         elif state := getattr(self, f"_state_{kind}", None):
             for part in state(origin, getattr(constraint, kind)):
-                is_condition = isinstance(part, Expr)
-                add(
-                    formula(origin, ex.implies(when, part))
-                    if is_condition
-                    else part._replace(when=when)
-                )
+                if isinstance(part, Expr):
+                    add(formula(origin, ex.implies(when, part)))
+                else:
+                    add(part if isinstance(part, Opaque) else part._replace(when=when))
         else:
             add(Opaque(origin, "this kind is not filtered"))
 
@@ -207,11 +206,20 @@ class _Importer:
     def _state_int_prod(self, _: int, body: Any) -> Iterator[Expr]:
         yield ex.compare(ex.product(map(_sum, body.exprs)), "eq", _sum(body.target))
 
-    def _state_int_div(self, _: int, body: Any) -> Iterator[Expr]:
-        yield ex.compare(ex.quotient(*map(_sum, body.exprs)), "eq", _sum(body.target))
+    def _state_int_div(self, origin: int, body: Any) -> Iterator[Expr | Constraint]:
+        yield self._division(origin, body, ex.quotient)
 
-    def _state_int_mod(self, _: int, body: Any) -> Iterator[Expr]:
-        yield ex.compare(ex.remainder(*map(_sum, body.exprs)), "eq", _sum(body.target))
+    def _state_int_mod(self, origin: int, body: Any) -> Iterator[Expr | Constraint]:
+        yield self._division(origin, body, ex.remainder)
+
+    def _division(
+        self, origin: int, body: Any, operation: Callable[[Expr, Expr], Expr]
+    ) -> Expr | Opaque:
+        dividend, divisor = map(_sum, body.exprs)
+        # CP-SAT refuses such a divisor if it has one variable, and defines nothing for others.
+        if len(ex.variables_of(divisor)) > 1 and bounds_of(divisor, self.model.domains)[0] <= 0:
+            return Opaque(origin, "its divisor is a sum that may not be positive")
+        return ex.compare(operation(dividend, divisor), "eq", _sum(body.target))
 
     def _state_inverse(self, origin: int, body: Any) -> Iterator[Expr | Constraint]:
         direct, inverse = list(map(_signed, body.f_direct)), list(map(_signed, body.f_inverse))

@@ -1,6 +1,7 @@
 """Reading XCSP3: the structure of an instance, its tables and its expressions."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from xml.etree.ElementTree import Element
 
 from cpshave.adapters.xcsp import comparisons, counting, languages, literals, scheduling
@@ -217,7 +218,7 @@ def _objective(names: Names, objectives: Element) -> None:
             "product": ex.product,
             "minimum": ex.minimum,
             "maximum": ex.maximum,
-            "nValues": lambda items: counting.distinct_values(s, items),
+            "nValues": partial(counting.distinct_values, s),
         }
         if kind == "expression":
             value = s.term(s.text(goal).strip())

@@ -4,6 +4,8 @@ Idea: cut the range into slices, assume one in each lane, and drop the slices at
 tests fail. Slices are thin near the ends, where a bound may move by little, and even between.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from cpshave.consistency.job import Job, Shaving
@@ -50,5 +52,4 @@ def _slices(low: int, high: int) -> list[tuple[int, int]]:
     for step in range(16):
         reach = int((width // 32 + 1) ** (step / 16))
         cuts |= {low + reach, high + 1 - reach}
-    ordered = sorted(cuts)
-    return [(start, end - 1) for start, end in zip(ordered, ordered[1:], strict=False)]
+    return [(start, end - 1) for start, end in pairwise(sorted(cuts))]

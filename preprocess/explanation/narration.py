@@ -20,10 +20,11 @@ def narrate(
     depth: int = 0,
 ) -> Iterator[Step]:
     """Yield the steps of `chain`. A domain is shown as the steps before it have left it."""
-    left = list(model.domains if domains is None else domains)
+    outer = model.domains if domains is None else domains
+    left = list(outer)
     for link in chain:
-        for reason in link.because:
-            yield from narrate(model, reason, level, left, depth)
+        for reason in link.because:  # Within a test, another value's test starts afresh.
+            yield from narrate(model, reason, level, outer if depth else left, depth)
         x = link.variable
         if x is not None and x >= len(
             model.names
@@ -52,7 +53,7 @@ def _step(model: Model, link: Link, shown: Domain, level: str, depth: int) -> St
     elif link.kind == "narrow":
         text = f"{who} {'leave' if len(names) > 1 else 'leaves'} {name} in {listed}"
     elif link.kind == "fail" and not names:
-        text = f"then {name} has no value left"
+        text = f"then {name} cannot be {values[0]}" if shown else f"then {name} has no value left"
     elif link.kind == "fail":
         is_table = len(origins) == 1 and origins[0].kind in _TABLES
         text = f"then {who} {'has no row' if is_table else 'cannot hold'}"

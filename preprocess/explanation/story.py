@@ -8,6 +8,7 @@ from cpshave.model.domain import Domain
 from cpshave.text import printable
 
 _MOST_VALUES_SHOWN = 12
+_LINES_AT_EACH_END = 25
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Step:
 
     assume:   `variable` is taken to have the one value in `values`; deeper steps follow from it.
     narrow:   `constraints` leave `variable` with `values` at most.
-    fail:     `constraints` cannot be met; or, with none, `variable` has no value left.
+    fail:     `constraints` cannot be met; or, with none, `variable` has lost `values`, or all.
     conclude: by the deeper steps just before, `values` are impossible for `variable`.
     """
 
@@ -56,6 +57,9 @@ class Explanation:
 
     def __str__(self) -> str:
         lines = [self.headline, *("  " * (1 + step.depth) + step.text for step in self.steps)]
+        if len(lines) > 2 * _LINES_AT_EACH_END + 1:
+            hidden = f"  ... {len(lines) - 2 * _LINES_AT_EACH_END:,} more steps, listed in the data"
+            lines[_LINES_AT_EACH_END:-_LINES_AT_EACH_END] = [hidden]
         if self.found:
             lines.append(f"constraints: {', '.join(self.constraints)}")
         return "\n".join(map(printable, lines))

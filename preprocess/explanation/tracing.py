@@ -61,6 +61,7 @@ class Tracer:
             replay.confine(x, number, number, _ASSUMED)
             if replay.failed:
                 point = Domain.between(number, number)
+                self._index(0)
                 test = [Link("assume", x, point), *self._failure(top)]
                 return [*self._walk(0), Link("conclude", x, point, because=[test])]
             replay.undo(top)
@@ -253,7 +254,11 @@ class Tracer:
         if at is None:
             return [self._assumption(opponent), *self._failure(top)]
         self._needed.add(at)
-        return [self._assumption(opponent), *self._walk(top), Link("fail", assumption.variable)]
+        return [
+            self._assumption(opponent),
+            *self._walk(top),
+            Link("fail", assumption.variable, assumption.values),
+        ]
 
     def _assumption(self, value: int) -> Link:
         variables = self._network.variables

@@ -38,6 +38,7 @@ FALSE = Expr(Op.CONSTANT, (), 0)
 TRUE = Expr(Op.CONSTANT, (), 1)
 _ZERO = Domain.between(0, 0)
 _NONZERO = ~_ZERO
+_EVERYTHING = Domain.between()
 _RELATIONS = {
     "eq": _ZERO,
     "ne": _NONZERO,
@@ -94,7 +95,7 @@ def opposite(expr: Expr) -> Expr:
 def member(expr: Expr, domain: Domain) -> Expr:
     """Return the condition that `expr` lies in `domain`."""
     args, coefficients, offset = terms_of(expr)
-    if not args or not domain:
+    if not args or not domain or domain == _EVERYTHING:
         return constant(int(offset in domain))
     if offset:
         domain = domain.shifted(-offset)

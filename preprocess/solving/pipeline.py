@@ -1,5 +1,6 @@
 """Presolve, search and check: the work behind `solve`."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -12,6 +13,7 @@ from cpshave.errors import LimitError, UnsupportedError, WrongAnswerError
 from cpshave.filtering import Reduction, filter_model
 from cpshave.hosts import Answer, Source
 from cpshave.model import expression as ex
+from cpshave.model.constraints import scope_of
 from cpshave.model.domain import Domain
 from cpshave.network.build import build
 from cpshave.network.flat import GRAPH, FlatNetwork
@@ -66,8 +68,8 @@ class Pipeline:
         if name == "auto":
             built = reduction.jobs[-1].network if reduction.jobs and ways == 1 else None
             answer = self._choose(built, domains)
-        elif name == "cpsat":
-            answer = self._by_host(domains, insist=True)
+        elif name in ("cpsat", "host"):
+            answer = self._by_host(domains, insist=name == "cpsat")
         else:
             answer = self._by_sat(name, domains)
         answer.count = answer.count and answer.count * ways

@@ -1,0 +1,126 @@
+"""Planning the runs of a comparison, and making them here or on a Dask cluster."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from numbers import Integral
+from typing import Any
+
+from cpshave.compare.comparison import Comparison
+from cpshave.compare.isolation import run_forked
+from cpshave.compare.journal import Journal
+from cpshave.compare.runs import HOST, Run, Task
+from cpshave.compare.subjects import Parcel, subjects_of
+from cpshave.encoding.scheme import ENCODINGS
+from cpshave.errors import InputError, UnsupportedError, missing_extra
+from cpshave.options import checked_options, checked_time_limit, choice
+from cpshave.solving.backends import backend
+from cpshave.warming import warm
+
+
+class Campaign:
+    def __init__(
+        self,
+        models: Any,
+        consistencies: Sequence[str],
+        encodings: Sequence[str],
+        repeats: int,
+        time_limit: float,
+        threads: int | None,
+    ) -> None:
+        if not (isinstance(repeats, Integral) and repeats >= 1):
+            raise InputError(f"repeats must be a whole number from 1, not {repeats!r}")
+        if checked_time_limit(time_limit) is None or time_limit > 10**6:
+            raise InputError("time_limit must be a number of seconds, up to a million")
+        if not hasattr(os, "fork"):
+            raise UnsupportedError("compare needs a system that can fork")
+        self._levels = [
+            checked_options(level, threads=threads).consistency for level in _listed(consistencies)
+        ]
+        encodings = [choice("encoding", name, "none", *ENCODINGS) for name in _listed(encodings)]
+        methods = [
+            *dict.fromkeys([(HOST, "none"), *((c, e) for c in self._levels for e in encodings)])
+        ]
+        self._subjects = {subject.name: subject for subject in subjects_of(models)}
+        self._methods, self._repeats, self._resources = methods, repeats, (time_limit, threads)
+
+    def _plan(self, keyed: bool) -> list[Task]:
+        """Methods take turns, also at going first, so that a drifting machine favours none."""
+        keys = {name: subject.key() if keyed else "" for name, subject in self._subjects.items()}
+        return [
+            Task(
+                name,
+                key,
+                *self._methods[(turn + seed) % len(self._methods)],
+                seed,
+                *self._resources,
+            )
+            for name, key in keys.items()
+            for seed in range(self._repeats)
+            for turn in range(len(self._methods))
+        ]
+
+    def run(
+        self,
+        journal_path: str | os.PathLike[str] | None,
+        scheduler: str | None,
+        progress: Callable[[int, int], object] | None,
+    ) -> Comparison:
+        tasks, journal = self._plan(keyed=journal_path is not None), Journal(journal_path)
+        waiting = [task for task in tasks if task not in journal.runs]
+        runs = self._on_cluster(waiting, scheduler) if scheduler else self._here(waiting)
+        for done, run in enumerate(runs, len(tasks) - len(waiting) + 1):
+            journal.add(run)
+            if progress:
+                progress(done, len(tasks))
+        return Comparison([journal.runs[task] for task in tasks])
+
+    def _here(self, tasks: list[Task]) -> Iterator[Run]:
+        if tasks:
+            _prepare(self._levels)
+        for task in tasks:
+            yield run_forked(task, self._subjects[task.model].model)
+
+    def _on_cluster(self, tasks: list[Task], address: str) -> Iterator[Run]:
+        try:
+            from distributed import Client, as_completed
+        except ImportError as error:
+            raise missing_extra("--scheduler", "cluster") from error
+        try:
+            client = Client(address, timeout=10)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
+        with client:
+            parcels = {
+                name: self._subjects[name].packed() for name in {task.model for task in tasks}
+            }
+            futures = {
+                client.submit(_remote(task, parcels[task.model]), pure=False): task
+                for task in tasks
+            }
+            for future in as_completed(futures):
+                if future.status == "finished":
+                    yield future.result()
+                else:
+                    yield Run(
+                        futures[future], "crashed", note=f"on the cluster: {future.exception()}"
+                    )
+
+
+def _prepare(levels: Sequence[str]) -> None:
+    """Load what every run needs before forking, so that none is timed while it loads."""
+    backend("cpsat")
+    warm(levels)
+
+
+def _listed(names: Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _remote(task: Task, parcel: Parcel) -> Callable[[], Run]:
+    def work() -> Run:
+        _prepare([] if task.consistency == HOST else [task.consistency])
+        with tempfile.TemporaryDirectory() as folder:
+            return run_forked(task, parcel.unpacked(folder))
+
+    return work

@@ -1,0 +1,76 @@
+"""What is asked of one timed run, what it gives, and the row that sums up its repeats."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+HOST = "host"
+PHASES = ("import", "filter", "encode", "solve")
+
+
+@dataclass(frozen=True)
+class Task:
+    model: str
+    key: str  # It changes with the model's content, so a journal never serves stale runs.
+    consistency: str  # HOST for the host alone.
+    encoding: str
+    seed: int
+    time_limit: float
+    threads: int | None
+
+    @property
+    def method(self) -> str:
+        return (
+            self.consistency if self.encoding == "none" else f"{self.consistency}+{self.encoding}"
+        )
+
+
+@dataclass(frozen=True)
+class Run:
+    """`status` is an answer's, or "timeout", "unsupported", "crashed" or "wrong", with a `note`."""
+
+    task: Task
+    status: str
+    seconds: dict[str, float] = field(default_factory=dict)
+    objective: float | None = None
+    values_before: int | None = None
+    values_after: int | None = None
+    note: str = ""
+
+    @property
+    def total(self) -> float:
+        return sum(self.seconds.values())
+
+    @property
+    def finished(self) -> bool:
+        return self.status in ("sat", "optimal", "unsat")
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @staticmethod
+    def from_dict(data: dict[str, Any]) -> "Run":
+        return Run(**{**data, "task": Task(**data["task"])})
+
+
+@dataclass(frozen=True)
+class Row:
+    """Seconds are medians over the seeds, with a time-out counted as the limit.
+
+    `status` is that of the median run. `speedup` is the host's median over this one's: only a
+    bound if either timed out, and None if both did.
+    """
+
+    model: str
+    method: str
+    status: str
+    seconds: float | None
+    fastest: float | None
+    slowest: float | None
+    import_seconds: float
+    filter_seconds: float
+    encode_seconds: float
+    solve_seconds: float
+    values_removed: int | None
+    timeouts: int
+    speedup: float | None
+    note: str

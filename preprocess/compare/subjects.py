@@ -1,0 +1,91 @@
+"""The models of a campaign: naming them, telling when they change, and sending them elsewhere."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cpshave.errors import InputError, UnsupportedError
+from cpshave.files import read_bytes
+from cpshave.hosts import adapter_for
+from cpshave.model.constraints import Table
+from cpshave.model.public import model_of
+
+
+class Subject(NamedTuple):
+    name: str
+    model: Any  # A live model, or a Path.
+
+    def key(self) -> str:
+        """Return a digest of the content."""
+        if isinstance(self.model, Path):
+            return hashlib.sha256(read_bytes(self.model)).hexdigest()[:16]
+        model, digest = model_of(adapter_for(self.model).to_network(self.model)), hashlib.sha256()
+        digest.update(repr((model.domains, model.objective, model.assumptions)).encode())
+        for constraint in model.constraints:
+            if isinstance(constraint, Table):
+                digest.update(constraint.rows.cells.tobytes() + bytes([constraint.rows.allowed]))
+                constraint = constraint._replace(rows=None)  # type: ignore[arg-type]
+            digest.update(repr(constraint).encode())
+        return digest.hexdigest()[:16]
+
+    def packed(self) -> "Parcel":
+        """A worker on another machine need not see our files, and a `CpModel` cannot be pickled."""
+        if isinstance(self.model, Path):
+            return Parcel(self.model.name, read_bytes(self.model))
+        if type(self.model).__module__.startswith("ortools"):
+            with tempfile.TemporaryDirectory() as folder:
+                adapter_for(self.model).save(self.model, path := Path(folder, "model.pb"))
+                return Parcel(path.name, path.read_bytes())
+        return Parcel(None, self.model)
+
+
+class Parcel(NamedTuple):
+    file_name: str | None
+    content: Any
+
+    def unpacked(self, folder: str) -> Any:
+        if self.file_name is None:
+            return self.content
+        (path := Path(folder, self.file_name)).write_bytes(self.content)
+        return path
+
+
+def subjects_of(models: Any) -> list[Subject]:
+    subjects: dict[str, Subject] = {}
+    for name, model in _named(models):
+        adapter_for(model)  # Refuse at once what no run could read.
+        unique, copies = name, 1
+        while unique in subjects:
+            unique = f"{name} ({(copies := copies + 1)})"
+        subjects[unique] = Subject(unique, model)
+    if not subjects:
+        raise InputError("there is no model to compare")
+    return list(subjects.values())
+
+
+def _named(models: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(models, Mapping):
+        given = [(str(name), model) for name, model in models.items()]
+    else:
+        given = [
+            ("", model)
+            for model in (models if isinstance(models, list | tuple | Iterator) else [models])
+        ]
+    for number, (name, model) in enumerate(given, 1):
+        if not isinstance(model, str | os.PathLike):
+            yield name or getattr(model, "name", "") or f"model {number}", model
+        elif os.path.isdir(model):
+            files = (path for path in sorted(Path(model).rglob("*")) if _is_model(path))
+            yield from ((str(path.relative_to(model)), path) for path in files)
+        else:
+            yield name or Path(model).name, Path(model)
+
+
+def _is_model(path: Path) -> bool:
+    try:
+        return path.is_file() and bool(adapter_for(path))
+    except UnsupportedError:
+        return False
