@@ -9,15 +9,18 @@ import math
 import os
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from itertools import islice
+from typing import Any, TypeVar
 
 import numpy as np
+
+Item = TypeVar("Item")
 
 _TICK = 0.05
 _STOPPED = np.ones(1, np.uint8)
@@ -43,6 +46,10 @@ class Stopped(Exception):
 def _workers(_pid: int) -> ThreadPoolExecutor:
     """One pool per process: a forked child inherits the object but not its threads."""
     return ThreadPoolExecutor(max_workers=256, thread_name_prefix="cpshave")
+
+
+def in_background(work: Callable[..., Any], *args: Any) -> Future[Any]:
+    return _workers(os.getpid()).submit(copy_context().run, work, *args)
 
 
 class Control:
@@ -130,6 +137,13 @@ class Control:
         if self.should_stop():
             raise Stopped
 
+    def checked(self, items: Iterable[Item]) -> Iterator[Item]:
+        """Yield `items`, with a `check` now and then: for loops whose steps are short."""
+        iterator = iter(items)
+        while batch := list(islice(iterator, 128)):
+            self.check()
+            yield from batch
+
     def run(self, kernel: Callable[..., Any], *args: Any, brief: bool = False) -> Any:
         """Return `kernel(*args, stop)`; see `run_all`."""
         return self.run_all(kernel, [args], brief=brief)[0]
@@ -162,9 +176,7 @@ class Control:
         return self._watch(work, [()])[0]
 
     def _watch(self, kernel: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
-        futures = [
-            _workers(os.getpid()).submit(copy_context().run, kernel, *args) for args in calls
-        ]
+        futures = [in_background(kernel, *args) for args in calls]
         try:
             while wait(futures, _TICK).not_done and not self.should_stop():
                 pass

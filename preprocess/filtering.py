@@ -87,3 +87,4 @@ def enforce(job: Job) -> None:
     control.gauge = lambda: (int(store.counters[TESTS]), int(store.state[REMOVED]), values)
     with control.phase("filter"):
         module.enforce(job)
+    job.finished = True

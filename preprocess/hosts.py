@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol
 
 from cpshave.control import Control
-from cpshave.errors import InputError, UnsupportedError
+from cpshave.errors import InputError, UnsupportedError, WrongAnswerError
 from cpshave.model.checking import violation
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
@@ -76,6 +76,10 @@ class Source(NamedTuple):
             if self.adapter.solve(fixed, threads=1).status not in ("sat", "optimal"):
                 return "a constraint that only the host understands"
         return broken
+
+    def confirm(self, numbers: Sequence[int]) -> None:
+        if broken := self.violation(numbers):
+            raise WrongAnswerError(f"a solver's solution breaks {broken}; please report this")
 
 
 @cache

@@ -16,6 +16,8 @@ PIPELINES = {
     "sat": "tighten domains, then search without the host",
 }
 
+NOT_COMPILED = "the kernels are not compiled yet; that has been started in the background"
+
 STARTUP_SECONDS = 0.35  # To import Numba and load cached kernels.
 SECONDS_PER_CELL = 1e-6  # About what CP-SAT takes to presolve a table cell.
 SECONDS_PER_CALL = 2e-7  # To tabulate a Python function.
@@ -75,14 +77,19 @@ def plan_for_cpsat(traits: Traits) -> Plan:
     return Plan("sat" if traits.wants_one_solution else "clauses", reason, host_first)
 
 
+def keeps_host_presolve(traits: Traits) -> bool:
+    """On the clauses alone it costs several times what it saves. Other constraints may need it."""
+    return traits.table_cells < 100 * traits.other_constraints
+
+
 def filter_seconds(spent: float) -> float:
     """Return the time for filtering, given the time that reading the model took."""
     return 0.25 + 10 * spent
 
 
-def sat_seconds(spent: float) -> float:
-    """Return CaDiCaL's budget, given the time spent so far. After it, CP-SAT takes over."""
-    return 1.0 + 10 * spent
+def search_seconds(spent: float, racing: bool) -> float:
+    """Return how long our search runs alone. Then CP-SAT joins it in a race, or else takes over."""
+    return 0.1 + 2 * spent if racing else 0.5 + 10 * spent
 
 
 def patience_for_python_constraint(calls: int, whole: bool) -> float:

@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 import cpshave
 from cpshave.adapters.cpsat.adapter import CpSatAdapter
 from cpshave.adapters.cpsat.messages import message_of
+from cpshave.consistency.job import Job
 from cpshave.control import Control
 from cpshave.filtering import filter_model
+from cpshave.kernels.store import new_store
 from cpshave.model.checking import violation
 from cpshave.model.public import model_of
 from cpshave.network.budget import FILTERING
@@ -62,7 +64,15 @@ def test_each_way_of_lowering_is_exact_or_says_that_it_is_not(kind, seed):
         )
         network = build(model, model.domains, Control(), budget)
         if can_backtrack(network):
-            assert sorted(map(tuple, Backtracking(network, Control(), True))) == sorted(solutions)
+            assert sorted(
+                map(
+                    tuple,
+                    Backtracking(
+                        Job(network, new_store(network.variables), checked_options(), Control()),
+                        True,
+                    ),
+                )
+            ) == sorted(solutions)
 
 
 @given(seeds, st.sampled_from(["usual", "graphs", "bounds"]), st.sampled_from(list(PUBLISHED)))

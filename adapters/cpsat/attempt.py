@@ -4,18 +4,24 @@ That last solve is what gives callbacks, statuses and accessors their usual beha
 """
 
 import math
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ortools.sat.python import cp_model
 
 from cpshave import policy
-from cpshave.adapters.cpsat.host import host_solve, keeping_sigint
+from cpshave.adapters.cpsat.host import host_solve, host_stop_search, keeping_sigint
+from cpshave.options import checked_options
 from cpshave.policy import Decision, Plan, Traits
 
 if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+    from cpshave.adapters.cpsat.preparing import Prepared
     from cpshave.control import Control
 
 _SAMPLE = 1009
@@ -58,32 +64,42 @@ class Attempt:
             return status
         if plan.pipeline == "pass":
             return self._finish(self._model)
-        from cpshave.adapters.cpsat.preparing import prepare
+        from cpshave.adapters.cpsat.preparing import Preparation
         from cpshave.control import Control
 
-        self._control = Control(None if math.isinf(self._limit) else self._remaining())
-        workers = self._solver.parameters.num_workers or self._solver.parameters.num_search_workers
+        parameters = self._solver.parameters
+        control = self._control = Control(None if math.isinf(self._limit) else self._remaining())
+        workers = parameters.num_workers or parameters.num_search_workers
+        options = checked_options(consistency, threads=max(workers, 0) or None)
         try:
-            prepared = prepare(
-                self._model,
-                self._traits(),
-                self.decision,
-                self._control,
-                consistency=consistency,
-                threads=workers or None,
-                forced=pipeline != "auto",
-            )
+            prepared = Preparation(
+                self._traits, self.decision, control, options, pipeline != "auto"
+            ).run(self._model)
+            return self._solve(prepared)
         except KeyboardInterrupt:
-            if not self._solver.parameters.catch_sigint_signal:
+            if not parameters.catch_sigint_signal:
                 raise
             self.cancel()  # As the host would: end the search, and return.
             return self._finish(self._model)
-        with self._parameters(**prepared.parameters):
+        finally:
+            control.cancel()
+
+    def _solve(self, prepared: "Prepared") -> Any:
+        rival, solver, settled = prepared.rival, self._solver, None
+        with self._parameters(**prepared.parameters), _stopping_host_for(rival, solver):
             status = self._finish(prepared.model)
-            if prepared.restore and status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-                self._limit = math.inf
-                status = self._finish(prepared.restore(list(self._solver.response_proto.solution)))
-        solution, count = self._solver.response_proto.solution, len(self._model.proto.variables)
+        if status == cp_model.UNKNOWN and rival and rival.done() and not rival.exception():
+            self.decision.pipeline, self.decision.reason = (
+                "sat",
+                "our search won a race with CP-SAT",
+            )
+            settled = rival.result()
+        elif prepared.restore and status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            settled = prepared.restore(list(solver.response_proto.solution))
+        if settled is not None:
+            self._limit = math.inf
+            return self._finish(settled)
+        solution, count = solver.response_proto.solution, len(self._model.proto.variables)
         if len(solution) > count and hasattr(solution, "clear"):  # 9.12 hands out only copies.
             own = list(solution)[:count]
             solution.clear()
@@ -98,8 +114,9 @@ class Attempt:
         )
         if counted or any(getattr(parameters, name) for name in _SWITCHES):
             return Plan("pass", "its parameters ask about CP-SAT's own work")
-        return policy.plan_for_cpsat(self._traits())
+        return policy.plan_for_cpsat(self._traits)
 
+    @cached_property
     def _traits(self) -> Traits:
         solver, proto = self._solver, self._model.proto
         constraints, cells, others = proto.constraints, 0, 0
@@ -177,6 +194,27 @@ class Attempt:
             yield
         finally:
             self._solver.parameters = given
+
+
+@contextmanager
+def _stopping_host_for(rival: "Future[Any] | None", solver: Any) -> Iterator[None]:
+    """Stop the host's search within the block, once `rival` has an answer."""
+    over = threading.Event()
+
+    def referee() -> None:
+        while not over.wait(0.005):
+            if rival and rival.done() and not rival.exception():
+                host_stop_search(solver)
+
+    thread = threading.Thread(target=referee)
+    if rival:
+        thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        if rival:
+            thread.join()
 
 
 def _has(message: Any, field: str) -> bool:

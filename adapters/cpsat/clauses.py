@@ -17,7 +17,7 @@ from cpshave.control import Control
 from cpshave.encoding.clauses import budget_for, clauses_of, obstacle
 from cpshave.encoding.formatting import Layout, formatted
 from cpshave.encoding.scheme import Scheme
-from cpshave.model.constraints import Table, scope_of
+from cpshave.model.constraints import Constraint, Table, scope_of
 from cpshave.model.domain import Domain
 from cpshave.model.expression import variables_of
 from cpshave.model.model import Model
@@ -34,10 +34,16 @@ _CONFLICTS = Layout(b"constraints{enforcement_literal:", b" bool_and{literals:["
 
 
 def replace_tables(
-    host: Any, model: Model, domains: Sequence[Domain], control: Control, tie_all: bool = True
+    host: Any,
+    model: Model,
+    domains: Sequence[Domain],
+    control: Control,
+    implied: Sequence[Constraint] = (),
+    tie_all: bool = True,
 ) -> Callable[[Sequence[int]], list[int]] | None:
     """Change `host`, and return what reads the true values from a solution of it.
 
+    `implied` constraints are encoded too.
     Unless `tie_all`, an integer that only the tables use is not tied, and holds a dummy value.
     Return None, and change nothing, if no table can be replaced.
     """
@@ -48,7 +54,15 @@ def replace_tables(
         tables = [table for table in tables if wide.isdisjoint(scope_of(table))]
     used -= wide
     listed = [d if x in used else Domain.between(d.low, d.low) for x, d in enumerate(domains)]
-    network = build(replace(model, constraints=[*tables]), listed, control, budget, list_all=True)
+    network = build(
+        replace(
+            model, constraints=[*tables, *(c for c in implied if used.issuperset(scope_of(c)))]
+        ),
+        listed,
+        control,
+        budget,
+        list_all=True,
+    )
     if not tables or isinstance(host, messages.FutureModel) or obstacle(network, model):
         return None
     clauses = clauses_of(network, model, Scheme(), control, with_domains=False)

@@ -1,124 +1,147 @@
 """The drop-in's own work: from the caller's model to the one that CP-SAT is given."""
 
+import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ortools.sat.python import cp_model
 
 from cpshave import policy
 from cpshave.adapters.cpsat.adapter import CpSatAdapter
-from cpshave.control import Control, Stopped
-from cpshave.encoding.scheme import Scheme
-from cpshave.errors import InputError, WrongAnswerError
+from cpshave.control import Control, Stopped, in_background
+from cpshave.errors import InputError
 from cpshave.hosts import Source
 from cpshave.kernels.shelf import NotCompiled, compiling
+from cpshave.model.domain import Domain
 from cpshave.model.public import model_of
-from cpshave.options import checked_options
+from cpshave.options import Options
 from cpshave.policy import Decision, Traits
 from cpshave.warming import warm_in_background
+
+if TYPE_CHECKING:
+    from cpshave.consistency.job import Job
 
 
 @dataclass
 class Prepared:
-    """If there is a `restore`, it turns a solution of `model` into a model to solve in its place."""
+    """`rival` is our own search, if it is still going: it may give a model that needs no search.
+
+    If there is a `restore`, it turns a solution of `model` into a model to solve in its place.
+    """
 
     model: Any
     parameters: dict[str, Any] = field(default_factory=dict)
+    rival: Future[Any] | None = None
     restore: Callable[[list[int]], Any] | None = None
 
 
-def prepare(
-    host: Any,
-    traits: Traits,
-    decision: Decision,
-    control: Control,
-    *,
-    consistency: str,
-    threads: int | None,
-    forced: bool,
-) -> Prepared:
-    """Carry out `decision`, and amend it to what was done. The host alone is the last resort."""
-    try:
-        with compiling(allowed=forced):
-            with control.phase("read"):
-                source = Source(CpSatAdapter(), host, model_of(CpSatAdapter().to_network(host)))
-            return _prepare(source, traits, decision, control, consistency, threads, forced)
-    except NotCompiled:
-        warm_in_background()
-        decision.reason = (
-            "the kernels are not compiled yet; that has been started in the background"
-        )
-    except Stopped:
-        decision.reason = "it was stopped"
-    except InputError as error:  # An invalid model is for the host to report, in its own way.
-        decision.reason = str(error)
-    decision.pipeline = "pass"
-    return Prepared(host)
+@dataclass
+class Preparation:
+    """It carries out `decision`, and amends it to what was done."""
 
+    traits: Traits
+    decision: Decision
+    control: Control
+    options: Options
+    forced: bool
 
-def _prepare(
-    source: Source,
-    traits: Traits,
-    decision: Decision,
-    control: Control,
-    consistency: str,
-    threads: int | None,
-    forced: bool,
-) -> Prepared:
-    with control.phase("startup"):
-        from cpshave.adapters.cpsat.clauses import replace_tables
-        from cpshave.encoding.clauses import obstacle
-        from cpshave.filtering import filter_model
-        from cpshave.solving.listing import sat_solutions
+    def run(self, host: Any) -> Prepared:
+        try:
+            with compiling(allowed=self.forced):
+                with self.control.phase("read"):
+                    model = model_of(CpSatAdapter().to_network(host))
+                return self._prepare(Source(CpSatAdapter(), host, model))
+        except NotCompiled:
+            warm_in_background()
+            self.decision.reason = policy.NOT_COMPILED
+        except Stopped:
+            self.decision.reason = "it was stopped"
+        except InputError as error:  # An invalid model is for the host to report, in its own way.
+            self.decision.reason = str(error)
+        self.decision.pipeline = "pass"
+        return Prepared(host)
 
-    model, share = source.model, (control.remaining or float("inf")) / 3
-    with control.at_most(share if forced else min(share, policy.filter_seconds(control.worked))):
-        reduction = filter_model(model, checked_options(consistency, threads=threads), control)
-    control.check()
-    domains = reduction.domains
-    decision.values_before = sum(domain.size for domain in model.domains)
-    decision.values_after = sum(domain.size for domain in domains or ())
-    if domains is None:
-        return _settled(source, None)
-    if decision.pipeline == "sat":
-        if (
-            not traits.wants_one_solution
-            or traits.steered
-            or not reduction.jobs
-            or obstacle(reduction.jobs[-1].network, model)
-        ):
+    def _prepare(self, source: Source) -> Prepared:
+        control, decision, model = self.control, self.decision, source.model
+        with control.phase("startup"):
+            from cpshave.encoding.clauses import obstacle
+            from cpshave.filtering import filter_model
+
+        with control.at_most(self._share(policy.filter_seconds(control.worked))):
+            reduction = filter_model(model, self.options, control)
+        control.check()
+        domains, job = reduction.domains, reduction.jobs[-1] if reduction.jobs else None
+        decision.values_before = sum(domain.size for domain in model.domains)
+        decision.values_after = sum(domain.size for domain in domains or ())
+        if domains is None:
+            return Prepared(_settled(source, None))
+        if decision.pipeline == "sat":
+            if self.traits.wants_one_solution and job and not obstacle(job.network, model):
+                return self._search(source, domains, job)
+            decision.pipeline = "clauses"
             decision.reason += ", but it is not a satisfaction model that clauses can hold"
-        else:
-            budget = float("inf") if forced else min(share, policy.sat_seconds(control.worked))
-            with suppress(Stopped, InputError), control.at_most(budget):
-                return _settled(
-                    source, next(sat_solutions(model, domains, "cadical", Scheme(), control), None)
-                )
-            decision.reason += ", but CaDiCaL did not finish within its budget"
-        decision.pipeline = "clauses"
-    control.check()
-    tightened = source.adapter.tighten(source.host, domains)
-    if decision.pipeline == "clauses":
-        lazily = traits.wants_one_solution and not traits.observed and not traits.steered
-        if decode := replace_tables(tightened, model, domains, control, tie_all=not lazily):
-            restore = (
-                (lambda solution: _settled(source, decode(solution)).model) if lazily else None
-            )
-            dominant = traits.table_cells > 100 * traits.other_constraints
-            return Prepared(tightened, {"cp_model_presolve": False} if dominant else {}, restore)
+        if decision.pipeline == "clauses" and job:
+            return self._as_clauses(source, domains, job)
         decision.pipeline = "domains"
-    return Prepared(tightened)
+        return Prepared(source.adapter.tighten(source.host, domains))
+
+    def _share(self, seconds: float) -> float:
+        """Leave the host most of a time limit, whatever was forced."""
+        remaining = self.control.remaining
+        return min(
+            math.inf if self.forced else seconds, math.inf if remaining is None else remaining / 3
+        )
+
+    def _search(self, source: Source, domains: list[Domain], job: "Job") -> Prepared:
+        from cpshave.solving.listing import solutions
+
+        def search() -> Any:
+            found = solutions(source.model, job, domains)
+            return _settled(source, next(found, None))
+
+        racing = self.options.threads > 1 and not self.traits.observed
+        alone = self._share(policy.search_seconds(self.control.worked, racing))
+        rival = in_background(search)
+        if wait([rival], None if math.isinf(alone) else alone).done:
+            return Prepared(rival.result())
+        self.decision.pipeline = "domains"
+        self.decision.reason += ", but our search did not finish first"
+        if not racing:
+            self.control.cancel()
+        return Prepared(
+            source.adapter.tighten(source.host, domains), rival=rival if racing else None
+        )
+
+    def _as_clauses(self, source: Source, domains: list[Domain], job: "Job") -> Prepared:
+        from cpshave.adapters.cpsat.clauses import replace_tables
+        from cpshave.solving.cliques import with_cliques
+
+        traits, tightened = self.traits, source.adapter.tighten(source.host, domains)
+        lazily = traits.wants_one_solution and not traits.observed and not traits.steered
+        implied = with_cliques(source.model, domains, job.network).constraints[
+            len(source.model.constraints) :
+        ]
+        decode = replace_tables(tightened, source.model, domains, self.control, implied, not lazily)
+        if decode is None:
+            self.decision.pipeline = "domains"
+            return Prepared(tightened)
+        prepared = Prepared(
+            tightened, {} if policy.keeps_host_presolve(traits) else {"cp_model_presolve": False}
+        )
+        if lazily:
+            prepared.restore = lambda solution: _settled(source, decode(solution))
+        return prepared
 
 
-def _settled(source: Source, numbers: Sequence[int] | None) -> Prepared:
-    """Return a model with no constraint left but this one solution, or with none."""
-    if numbers is not None and (broken := source.violation(numbers)):
-        raise WrongAnswerError(f"the solver's solution breaks {broken}; please report this")
+def _settled(source: Source, numbers: Sequence[int] | None) -> Any:
+    """Return a model that has no constraint left, and just this solution, or none."""
+    if numbers is not None:
+        source.confirm(numbers)
     settled = cp_model.CpModel()
     for number in [d.low for d in source.model.domains] if numbers is None else numbers:
         settled.proto.variables.add().domain.extend((number, number))
     if numbers is None:
         settled.add_bool_or([])
-    return Prepared(settled)
+    return settled

@@ -1,7 +1,6 @@
 """The drop-in's own work, once python-constraint has proved slow."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import Any
 
@@ -11,19 +10,14 @@ from cpshave import policy
 from cpshave.adapters.python_constraint.importing import Importer, numbered
 from cpshave.adapters.python_constraint.meanings import Meaning, Values
 from cpshave.control import Control
-from cpshave.encoding.scheme import Scheme
 from cpshave.errors import InputError, WrongAnswerError
 from cpshave.kernels.shelf import NotCompiled, compiling
 from cpshave.model.checking import violation
-from cpshave.model.domain import Domain
-from cpshave.model.model import Model
-from cpshave.network.flat import FlatNetwork
 from cpshave.options import checked_options
 from cpshave.policy import Decision
 from cpshave.warming import warm_in_background
 
 Solutions = Iterator[dict[Any, Any]]
-_MOST_REMEMBERED = 100_000
 
 
 def take_over(
@@ -36,7 +30,7 @@ def take_over(
 ) -> Solutions | None:
     """Return all the solutions, or None if the host had better go on. Amend `decision` to match."""
     from cpshave.filtering import filter_model
-    from cpshave.solving.listing import can_backtrack
+    from cpshave.solving.listing import can_backtrack, solutions
 
     control = Control()
     try:
@@ -45,29 +39,23 @@ def take_over(
             model = importer.model
             with control.at_most(float("inf") if forced else policy.filter_seconds(control.worked)):
                 reduction = filter_model(model, checked_options(consistency), control)
-            domains, network = (
-                reduction.domains,
-                reduction.jobs[-1].network if reduction.jobs else None,
-            )
+            domains, jobs = reduction.domains, reduction.jobs
             before = decision.values_before = sum(domain.size for domain in model.domains)
             after = decision.values_after = sum(domain.size for domain in domains or ())
             reason = decision.reason if forced else "the host was slow"
             if domains is None:
                 decision.pipeline, decision.reason = "domains", reason
                 return iter(())
-            if decision.pipeline != "domains" and network and can_backtrack(network):
-                solutions = map(
-                    model.assignment,
-                    _solutions(model, domains, network, control, by_clauses=forced),
-                )
-                first = list(islice(solutions, 1))  # Here, while the host can still go on instead.
+            if decision.pipeline != "domains" and jobs and can_backtrack(jobs[-1].network):
+                found = solutions(model, jobs[-1], domains)
+                first = list(islice(found, 1))  # Here, while the host can still go on instead.
+                if first and (broken := violation(model, first[0])):
+                    raise WrongAnswerError(f"the solution breaks {broken}; please report this")
                 decision.pipeline, decision.reason = "sat", reason
-                return chain(first, solutions)
+                return map(model.assignment, chain(first, found))
     except NotCompiled:
         warm_in_background()
-        decision.reason = (
-            "the kernels are not compiled yet; that has been started in the background"
-        )
+        decision.reason = policy.NOT_COMPILED
         return None
     except InputError as error:
         decision.pipeline, decision.reason = "pass", str(error)
@@ -82,32 +70,3 @@ def take_over(
         for own, left in zip(values.values(), domains, strict=True)
     )
     return by_host(dict(zip(values, map(host.Domain, kept), strict=True)))
-
-
-def _solutions(
-    model: Model,
-    domains: Sequence[Domain],
-    network: FlatNetwork,
-    control: Control,
-    by_clauses: bool,
-) -> Iterator[Sequence[int]]:
-    """Backtrack while that finds solutions easily, and otherwise search the encoding."""
-    from cpshave.encoding.clauses import obstacle
-    from cpshave.solving.listing import Backtracking, Stalled, sat_solutions
-
-    encodable, seen = not obstacle(network, model), set()
-    with suppress(Stalled):
-        if not (by_clauses and encodable):
-            search = Backtracking(network, control, patient=not encodable)
-            for numbers in search:
-                if len(seen) < _MOST_REMEMBERED:
-                    seen.add(tuple(numbers))
-                else:
-                    search.patient = True
-                yield numbers
-            return
-    for numbers in sat_solutions(model, domains, "cadical", Scheme(), control):
-        if broken := violation(model, numbers):
-            raise WrongAnswerError(f"the solver's solution breaks {broken}; please report this")
-        if tuple(numbers) not in seen:
-            yield numbers

@@ -4,17 +4,20 @@ Each call starts afresh. This module is also the child's program.
 """
 
 import ctypes
+import gc
 import signal
 import subprocess
 import sys
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
-from cpshave.adapters.sat.feeding import add_all, batches
 from cpshave.arrays import Array
 from cpshave.control import Control
 from cpshave.errors import Error
+
+_LITERALS_AT_ONCE = 2**16
 
 
 class InChild:
@@ -47,14 +50,27 @@ class InChild:
         return reply[1:] if reply[0] else None
 
 
+def _batches(literals: Array) -> Iterator[list[list[int]]]:
+    """Yield the clauses a few thousand at a time. Those of one length make a matrix."""
+    ends = np.flatnonzero(literals == 0)
+    lengths = np.diff(ends, prepend=-1) - 1
+    order = np.argsort(lengths.astype(np.uint16), kind="stable")
+    for group in np.split(order, np.flatnonzero(np.diff(lengths[order])) + 1) if len(order) else ():
+        length = lengths[group[0]]
+        step = _LITERALS_AT_ONCE // (length + 1) + 1
+        for at in range(0, len(group), step):
+            yield literals[ends[group[at : at + step], None] - np.arange(length, 0, -1)].tolist()
+
+
 def _serve() -> None:
     from pysat.solvers import Solver
 
     if sys.platform == "linux":  # Die with the parent, even if that is killed: PR_SET_PDEATHSIG.
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)
+    gc.disable()  # Millions of short-lived lists, and no cycles.
     solver = Solver(sys.argv[1])
-    for clauses in batches(np.frombuffer(sys.stdin.buffer.read(), np.int32)):
-        add_all(solver, clauses)
+    for clauses in _batches(np.frombuffer(sys.stdin.buffer.read(), np.int32)):
+        solver.append_formula(clauses)
     reply = [1, *solver.get_model()] if solver.solve() else [0]
     sys.stdout.buffer.write(np.array(reply, np.int64).tobytes())
 

@@ -35,6 +35,7 @@ class Job:
     store: Store
     options: Options
     control: Control
+    finished: bool = False
     shavings: list[Shaving] = field(default_factory=list)
     # int64[own variables] each: assignments met on the way, not yet checked against the model.
     candidates: list[Array] = field(default_factory=list)

@@ -17,7 +17,7 @@ from cpshave.model.constraints import (
     Table,
     Task,
 )
-from cpshave.model.expression import value_of
+from cpshave.model.expression import TRUE, value_of
 from cpshave.model.model import Model
 
 
@@ -43,7 +43,9 @@ def _holds(
 ) -> bool:
     if isinstance(constraint, Formula):
         return bool(value_of(constraint.template, [values[x] for x in constraint.scope]))
-    if isinstance(constraint, Opaque) or not value_of(constraint.when, values):
+    if isinstance(constraint, Opaque) or not (
+        constraint.when is TRUE or value_of(constraint.when, values)
+    ):
         return True
     match constraint:
         case Table():

@@ -51,7 +51,7 @@ def build(
         draft = Draft(budget, control)
         _add_variables(draft, constraints, domains)
         lowering = Lowering(draft)
-        for constraint in constraints:
+        for constraint in control.checked(constraints):
             lowering.begin(constraint.origin)
             try:
                 _lower(lowering, constraint)
@@ -117,7 +117,7 @@ def _lower(lowering: Lowering, constraint: Constraint) -> None:
 
 
 def _expand(lowering: Lowering, when: Expr, conditions: Iterable[Expr]) -> None:
-    for condition in conditions:
+    for condition in lowering.draft.control.checked(conditions):
         if not lowering.draft.affords("expansions", 1):
             raise Unfit("it has too many pairs")
         lowering.post(ex.implies(when, condition))
@@ -125,11 +125,11 @@ def _expand(lowering: Lowering, when: Expr, conditions: Iterable[Expr]) -> None:
 
 def _table(lowering: Lowering, table: Table) -> None:
     items, rows, sizes = table.items, table.rows, lowering.draft.sizes
-    lowering.draft.control.check()
     if len(items) == 2 and table.when is TRUE and items[0].op == items[1].op == Op.VARIABLE:
         x, y = items[0].data, items[1].data
         if x != y and sizes[x] and sizes[y]:  # By far the commonest table: spare it the rest.
             return lowering.tables.add_pair(x, y, rows)
+    lowering.draft.control.check()
     if table.when != TRUE:
         items, rows = (table.when, *items), _switched(rows)
     views = [lowering.one_to_one(item) for item in items]

@@ -48,16 +48,17 @@ class Lowering:
 
     def post_template(self, template: Expr, scope: Scope) -> None:
         draft = self.draft
-        draft.control.check()
         if not scope:
             return None if ex.value_of(template, ()) else draft.add_false()
         key = (template, *[draft.domain_ids[x] for x in scope])
         if (shape := self._shapes.get(key)) is None and key not in self._shapes:
+            draft.control.check()
             listed = all(draft.sizes[x] for x in scope)
             shape = self._shapes[key] = shape_of(template, scope, draft) if listed else None
         if shape is not None:
-            shape(scope)
-        elif any(draft.sizes[x] == 1 for x in scope):
+            return shape(scope)
+        draft.control.check()
+        if any(draft.sizes[x] == 1 for x in scope):
             self.post(ex.substituted(template, lambda slot: self._or_constant(scope[slot])))
         else:
             self._decompose(ex.renamed(template, scope))

@@ -20,6 +20,7 @@ def narrow(
 ) -> tuple[list[Constraint], list[Restriction]]:
     """Shrink `domains` in place, never to nothing. Return the constraints that still matter."""
     remaining, restrictions = [], []
+    any_large = any(domain.size > _WORTH_A_COLUMN_SCAN for domain in domains)
 
     def restrict(origin: int, x: int, allowed: Domain | None) -> bool:
         if not allowed or not (left := domains[x] & allowed):
@@ -34,15 +35,12 @@ def narrow(
             x = constraint.scope[0]
             if restrict(constraint.origin, x, satisfying(constraint.template, domains[x])):
                 continue
-        elif isinstance(constraint, Table) and constraint.when == TRUE:
+        elif isinstance(constraint, Table) and (any_large or len(constraint.items) == 1):
             alone = len(constraint.items) == 1
-            for column, item in enumerate(constraint.items):
-                if item.op == Op.VARIABLE and domains[item.data].size <= _WORTH_A_COLUMN_SCAN:
-                    if not alone:
-                        continue
-                elif not (constraint.rows.allowed or alone):
-                    continue
-                if found := _column(constraint, column):
+            for column, item in enumerate(constraint.items if constraint.when == TRUE else ()):
+                small = item.op == Op.VARIABLE and domains[item.data].size <= _WORTH_A_COLUMN_SCAN
+                worthwhile = alone or (constraint.rows.allowed and not small)
+                if worthwhile and (found := _column(constraint, column)):
                     restrict(constraint.origin, *found)
         remaining.append(constraint)
     return remaining, restrictions

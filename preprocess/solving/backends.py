@@ -5,17 +5,16 @@ from importlib.metadata import entry_points
 from typing import Any, Protocol
 
 from cpshave.arrays import Array
-from cpshave.control import Control
 
 SAT_BACKENDS = ("cadical", "kissat")
 BACKENDS = ("auto", "cpsat", *SAT_BACKENDS)
 
 
 class SatSolver(Protocol):
-    """Any call may raise `Stopped`; the solver is of no use after that."""
+    """What a SAT back end returns when given clauses that each end in 0, and the `Control`.
 
-    def __init__(self, literals: Array, control: Control) -> None:
-        """Take clauses that each end in 0."""
+    Any call may raise `Stopped`; the solver is of no use after that.
+    """
 
     def add_clause(self, clause: list[int]) -> None: ...
 

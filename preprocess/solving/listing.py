@@ -1,27 +1,69 @@
-"""Listing and counting the solutions of a model that is wholly in the network."""
+"""Finding, listing and counting the solutions of a model that is wholly in the network."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from cpshave.consistency.job import Job
 from cpshave.control import Control
+from cpshave.encoding.clauses import obstacle
 from cpshave.encoding.encoder import cnf_of
 from cpshave.encoding.scheme import Scheme
-from cpshave.kernels.plain.engine import new_engine
-from cpshave.kernels.plain.search import DEPTH, FAILURES, SOLUTIONS, new_search, next_solutions
-from cpshave.kernels.store import new_store
+from cpshave.kernels.plain.engine import new_engine, skip_idle_arcs
+from cpshave.kernels.plain.search import DEPTH, SOLUTIONS, new_search, next_solutions
+from cpshave.kernels.store import REVISIONS
+from cpshave.model.constraints import Constraint, Table
 from cpshave.model.domain import Domain
+from cpshave.model.expression import TRUE, Op
 from cpshave.model.model import Model
 from cpshave.network.flat import FlatNetwork
 from cpshave.solving.backends import SatSolver, backend
+from cpshave.solving.cliques import with_cliques
 
-# Backtracking gives way to clause learning once it has failed this often, for what it has found.
-_FREE_FAILURES, _FAILURES_PER_SOLUTION = 20_000, 500
+# Backtracking gives way to clause learning after so many revisions, and more for each solution.
+_FREE_REVISIONS, _REVISIONS_PER_SOLUTION = 500_000, 200_000
 _LARGEST_BATCH = 4096
+_MOST_REMEMBERED = 100_000
 
 
 class Stalled(Exception):
     """Backtracking finds too few solutions for its effort."""
+
+
+def solutions(model: Model, job: Job, domains: Sequence[Domain]) -> Iterator[list[int]]:
+    """Yield each solution once: by backtracking while that is easy, and then through CaDiCaL.
+
+    The two are hard on different models, and backtracking needs no encoding first.
+    """
+    search, seen = Backtracking(job, patient=bool(obstacle(job.network, model))), set()
+    with suppress(Stalled):
+        for numbers in search:
+            search.patient |= len(seen) == _MOST_REMEMBERED
+            if not search.patient:
+                seen.add(tuple(numbers))
+            yield numbers
+        return
+    found = sat_solutions(
+        for_clauses(model, job, domains), domains, "cadical", Scheme(), job.control
+    )
+    yield from (numbers for numbers in found if tuple(numbers) not in seen)
+
+
+def for_clauses(model: Model, job: Job, domains: Sequence[Domain]) -> Model:
+    """Return `model` with the all-differents that it implies, and without tables that are met."""
+    is_open = [domain.size > 1 for domain in domains]
+
+    def matters(constraint: Constraint) -> bool:
+        if not isinstance(constraint, Table) or constraint.when is not TRUE:
+            return True
+        plain = all(item.op == Op.VARIABLE for item in constraint.items)
+        return not plain or sum(is_open[item.data] for item in constraint.items) > 1
+
+    if job.finished:  # Arc consistency has left a table's one open variable only what it allows.
+        model = replace(model, constraints=list(filter(matters, model.constraints)))
+    return with_cliques(model, domains, job.network)
 
 
 def sat_solutions(
@@ -42,12 +84,14 @@ def can_backtrack(network: FlatNetwork) -> bool:
 
 
 class Backtracking:
-    """With `patient` false, any method may raise `Stalled`."""
+    """A search of what `job` has left. Unless `patient`, any method may raise `Stalled`."""
 
-    def __init__(self, network: FlatNetwork, control: Control, patient: bool) -> None:
-        self._own, self._control, self.patient = network.variables.own, control, patient
-        self._engine = new_engine(network, new_store(network.variables).counters)
-        self._search = new_search(self._engine)
+    def __init__(self, job: Job, patient: bool) -> None:
+        self.patient = patient
+        self._own, self._control = job.network.variables.own, job.control
+        self._engine = new_engine(job.network, np.zeros_like(job.store.counters))
+        skip_idle_arcs(self._engine)
+        self._search = new_search(self._engine, np.flatnonzero(~job.store.present))
 
     def __iter__(self) -> Iterator[list[int]]:
         size = 1
@@ -62,13 +106,10 @@ class Backtracking:
         return int(self._search.cells[SOLUTIONS])
 
     def _advance(self, most: int, room: int) -> list[list[int]]:
-        cells, found = self._search.cells, np.empty((room, self._own), np.int64)
-        allowed = (
-            2**62 if self.patient else _FREE_FAILURES + _FAILURES_PER_SOLUTION * cells[SOLUTIONS]
-        )
-        if cells[FAILURES] > allowed:
+        engine, search, found = self._engine, self._search, np.empty((room, self._own), np.int64)
+        earned = _FREE_REVISIONS + _REVISIONS_PER_SOLUTION * int(search.cells[SOLUTIONS])
+        allowed = 2**62 if self.patient else min(earned, 2**62)
+        if engine.counters[REVISIONS] > allowed:
             raise Stalled
-        count = self._control.run(
-            next_solutions, self._engine, self._search, found, most, int(allowed)
-        )
+        count = self._control.run(next_solutions, engine, search, found, most, allowed)
         return list(found[:count].tolist())

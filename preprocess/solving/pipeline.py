@@ -6,20 +6,21 @@ from contextlib import suppress
 
 import numpy as np
 
+from cpshave.consistency.job import Job
 from cpshave.control import Control, Stopped
 from cpshave.encoding.clauses import obstacle
 from cpshave.encoding.scheme import Scheme
-from cpshave.errors import LimitError, UnsupportedError, WrongAnswerError
-from cpshave.filtering import Reduction, filter_model
+from cpshave.errors import LimitError, UnsupportedError
+from cpshave.filtering import filter_model
 from cpshave.hosts import Answer, Source
 from cpshave.model import expression as ex
 from cpshave.model.constraints import scope_of
 from cpshave.model.domain import Domain
-from cpshave.network.build import build
+from cpshave.model.model import Model
 from cpshave.network.flat import GRAPH, FlatNetwork
 from cpshave.options import Options
 from cpshave.solving.backends import backend
-from cpshave.solving.listing import Backtracking, Stalled, can_backtrack, sat_solutions
+from cpshave.solving.listing import Backtracking, Stalled, can_backtrack, for_clauses, sat_solutions
 
 _FILTER_SECONDS = 5.0  # Or a quarter of the time limit. Past that, search is the better bet.
 _MOST_EDGES = 2_000_000
@@ -43,54 +44,52 @@ class Pipeline:
         self.domains: list[Domain] | None = None
 
     def run(self, name: str) -> Answer:
+        """`name` is a back end's, or "host" for the model's own solver."""
         control = self._control
         with control.phase("solve"):
-            with control.at_most(min(_FILTER_SECONDS, (control.remaining or 1e9) / 4)):
-                reduction = filter_model(self._model, self._options, control)
-            self.domains = reduction.domains
             try:
-                answer = self._search(name, reduction)
+                answer = self._solve(name)
             except Stopped:
                 answer = self._answer(finished=False)
         answer.seconds = {phase: control.seconds[phase] for phase in PHASES}
         return answer
 
-    def _search(self, name: str, reduction: Reduction) -> Answer:
-        domains = reduction.domains
+    def _solve(self, name: str) -> Answer:
+        control, model, ways = self._control, self._model, 1
+        if self._count and model.whole:  # A variable in no constraint just multiplies the count.
+            bound = {x for constraint in model.constraints for x in scope_of(constraint)}
+            ways = math.prod(d.size for x, d in enumerate(model.domains) if x not in bound)
+            pinned = [d if x in bound else Domain.of([d.low]) for x, d in enumerate(model.domains)]
+            model = model.tightened(pinned)
+        with control.at_most(min(_FILTER_SECONDS, (control.remaining or math.inf) / 4)):
+            reduction = filter_model(model, self._options, control)
+        domains = self.domains = reduction.domains
         if domains is None:
             return self._answer(finished=True, count=0)
-        self._control.check()
-        ways = 1
-        if self._count and self._model.whole:  # A variable in no constraint just multiplies.
-            bound = {x for constraint in self._model.constraints for x in scope_of(constraint)}
-            ways = math.prod(d.size for x, d in enumerate(domains) if x not in bound)
-            domains = [d if x in bound else Domain.of([d.low]) for x, d in enumerate(domains)]
+        control.check()
         if name == "auto":
-            built = reduction.jobs[-1].network if reduction.jobs and ways == 1 else None
-            answer = self._choose(built, domains)
+            answer = self._choose(reduction.jobs[-1] if reduction.jobs else None, domains)
         elif name in ("cpsat", "host"):
             answer = self._by_host(domains, insist=name == "cpsat")
         else:
-            answer = self._by_sat(name, domains)
+            answer = self._by_sat(name, domains, model)
         answer.count = answer.count and answer.count * ways
         return answer
 
-    def _choose(self, network: FlatNetwork | None, domains: Sequence[Domain]) -> Answer:
-        if self._count or not self._model.objective:
-            network = network or build(self._model, domains, self._control)
-            encodable = not obstacle(network, self._model) and _edges(network) <= _MOST_EDGES
-            if can_backtrack(network) and (self._count or _edges(network) > _MOST_EDGES):
-                with suppress(Stalled):
-                    search = Backtracking(network, self._control, patient=False)
-                    self._best = next(iter(search), None)
-                    return self._answer(finished=True, count=search.count() if self._count else 0)
-            if encodable:
+    def _choose(self, job: Job | None, domains: Sequence[Domain]) -> Answer:
+        model = self._model
+        if job and can_backtrack(job.network) and (self._count or not model.objective):
+            with suppress(Stalled):  # On graphs too large to encode, nothing else does better.
+                search = Backtracking(job, patient=_edges(job.network) > _MOST_EDGES)
+                self._best = next(iter(search), None)
+                return self._answer(finished=True, count=search.count() if self._count else 0)
+            if not obstacle(job.network, model):
                 with suppress(LimitError):
-                    return self._by_sat("cadical", domains)
-        return self._by_host(domains, insist=self._model.whole)
+                    return self._by_sat("cadical", domains, for_clauses(model, job, domains))
+        return self._by_host(domains, insist=model.whole)
 
-    def _by_sat(self, name: str, domains: Sequence[Domain]) -> Answer:
-        model, objective, count = self._model, self._model.objective, 0
+    def _by_sat(self, name: str, domains: Sequence[Domain], model: Model) -> Answer:
+        objective, count = model.objective, 0
         if objective and not self._count:
             if objective.expr is None:
                 raise UnsupportedError(
@@ -123,7 +122,7 @@ class Pipeline:
             seed=self._seed,
         )
         if answer.solution is not None:
-            self._check(
+            self._source.confirm(
                 [model.number_of(x, answer.solution[name]) for x, name in enumerate(model.names)]
             )
         return answer
@@ -132,17 +131,13 @@ class Pipeline:
         count, objective = count if self._count else None, self._model.objective
         if self._best is None:
             return Answer("unsat" if finished else "unknown", count=count)
-        self._check(self._best)
+        self._source.confirm(self._best)
         answer = Answer("sat", self._model.assignment(self._best), count=count)
         if objective and objective.expr is not None and not self._count:
             value = objective.scale * (ex.value_of(objective.expr, self._best) + objective.offset)
             answer.objective = int(value) if value == int(value) else value
             answer.status = "optimal" if finished else "sat"
         return answer
-
-    def _check(self, numbers: list[int]) -> None:
-        if broken := self._source.violation(numbers):
-            raise WrongAnswerError(f"the solver's solution breaks {broken}; please report this")
 
 
 def _edges(network: FlatNetwork) -> int:

@@ -6,6 +6,7 @@ from cpshave.kernels.plain.engine import (
     ASSUMED,
     CAUSE,
     FAILED,
+    IDLE_ABOVE,
     ITEM,
     PAIR,
     TOP,
@@ -45,9 +46,10 @@ def propagate(engine: Engine, advance: bool, stop: Array) -> bool:
             for arc in range(engine.arc_start[y], engine.arc_start[y + 1]):
                 if over or cells[FAILED]:
                     break
-                cells[CAUSE] = engine.arc[arc, PAIR]
-                engine.counters[REVISIONS] += 1
-                revise_arc(engine, y, arc, advance)
+                if size_of(engine, y) <= engine.arc[arc, IDLE_ABOVE]:
+                    cells[CAUSE] = engine.arc[arc, PAIR]
+                    engine.counters[REVISIONS] += 1
+                    revise_arc(engine, y, arc, advance)
             for at in range(
                 constraints.watch_start[y], 0 if over else constraints.watch_start[y + 1]
             ):

@@ -11,25 +11,29 @@ from cpshave.arrays import Array
 from cpshave.kernels.jit import inline, kernel
 from cpshave.kernels.plain.engine import CAUSE, TOP, Engine, assign, has, remove, undo
 from cpshave.kernels.plain.propagation import propagate, queue_everything
+from cpshave.kernels.store import REVISIONS
 
 # The cells of `Search.cells`. DEPTH is -1 once the whole tree has been seen.
-DEPTH, STARTED, SOLUTIONS, FAILURES = range(4)
+DEPTH, STARTED, SOLUTIONS = range(3)
 
 
 class Search(NamedTuple):
+    excluded: Array  # int64: values that are known to be in no solution.
     decisions: Array  # int64[n, 2]: the value taken, and the length of the trail before it.
     weight: Array  # float64[n]: its degree, and the failures that it has had a part in.
     cells: Array  # int64
 
 
-def new_search(engine: Engine) -> Search:
+def new_search(engine: Engine, excluded: Array) -> Search:
     degree = np.diff(engine.arc_start) + np.diff(engine.constraints.watch_start)
-    return Search(np.empty((len(degree), 2), np.int64), degree + 0.5, np.zeros(4, np.int64))
+    return Search(
+        excluded, np.empty((len(degree), 2), np.int64), degree + 0.5, np.zeros(3, np.int64)
+    )
 
 
 @kernel
 def next_solutions(
-    engine: Engine, search: Search, found: Array, most: int, most_failures: int, stop: Array
+    engine: Engine, search: Search, found: Array, most: int, most_revisions: int, stop: Array
 ) -> int:
     """Find up to `most` more solutions, and return how many. Those that fit go to `found`."""
     if stop[0]:
@@ -38,10 +42,12 @@ def next_solutions(
     if not cells[STARTED]:
         cells[STARTED] = 1
         queue_everything(engine)
+        for at in range(len(search.excluded)):
+            remove(engine, search.excluded[at])
         consistent = propagate(engine, True, stop)
     while not stop[0]:
         if not consistent:
-            if count == most or cells[FAILURES] > most_failures:
+            if count == most or engine.counters[REVISIONS] > most_revisions:
                 break
             cells[DEPTH] -= 1
             if cells[DEPTH] < 0:
@@ -61,7 +67,6 @@ def next_solutions(
             assign(engine, _least(engine, x))
         consistent = propagate(engine, False, stop)
         if not consistent:
-            cells[FAILURES] += 1
             _blame(engine, search, engine.cells[CAUSE])
     cells[SOLUTIONS] += count
     return count
