@@ -11,7 +11,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from dataclasses import dataclass
 from functools import cache
@@ -52,6 +52,17 @@ def in_background(work: Callable[..., Any], *args: Any) -> Future[Any]:
     return _workers(os.getpid()).submit(copy_context().run, work, *args)
 
 
+def _on_core(number: int, kernel: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+    """Start on a core of one's own. Linux can leave threads that wake together on one core for
+    longer than a whole run takes. The thread is free to move again at once.
+    """
+    with suppress(OSError):
+        allowed = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, [allowed[number % len(allowed)]])
+        os.sched_setaffinity(0, allowed)
+    return kernel(*args)
+
+
 class Control:
     def __init__(
         self,
@@ -82,7 +93,7 @@ class Control:
         """Charge the time spent in the block to `seconds[name]`, less that of nested phases."""
         outer = self._switch(name)
         # These phases make many small objects and no cycles; collecting would double their time.
-        pausing = name in ("read", "build", "startup") and gc.isenabled()
+        pausing = name in ("read", "startup", "build", "filter", "encode") and gc.isenabled()
         if pausing:
             gc.disable()
         try:
@@ -161,7 +172,7 @@ class Control:
         variant = (kernel, *map(type, calls[0]))
         if variant not in _loaded:
             with self.phase("startup"):
-                self._watch(kernel, [(*calls[0], _STOPPED)])
+                self._watch(kernel, [(*args, _STOPPED) for args in calls])
             _loaded.add(variant)
         if brief and len(calls) == 1:
             result = kernel(*calls[0], self.stop)
@@ -176,7 +187,10 @@ class Control:
         return self._watch(work, [()])[0]
 
     def _watch(self, kernel: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
-        futures = [in_background(kernel, *args) for args in calls]
+        if len(calls) > 1 and hasattr(os, "sched_setaffinity"):
+            futures = [in_background(_on_core, i, kernel, args) for i, args in enumerate(calls)]
+        else:
+            futures = [in_background(kernel, *args) for args in calls]
         try:
             while wait(futures, _TICK).not_done and not self.should_stop():
                 pass

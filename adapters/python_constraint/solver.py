@@ -116,13 +116,11 @@ class _Search:
         )
         self._since = clock()
         for solution in solutions:
-            found.append(solution.copy())
+            if len(found) < _MOST_REMEMBERED:
+                found.append(solution.copy())
             paused = clock()
             yield solution
             self._since += clock() - paused  # The caller's time is not the host's.
-            if len(found) == _MOST_REMEMBERED:
-                break
-        yield from solutions
 
     def _look(self) -> bool | None:
         """Say whether to stop the host: True, False for not yet, or None for never."""

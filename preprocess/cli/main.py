@@ -1,6 +1,7 @@
 """The `cpshave` command: parse the arguments, run one command, turn errors into exit statuses."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -40,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parser.parse_args(words)
         arguments.run(arguments)
+        if argv is None and words[0] != "run":
+            gc.freeze()  # The process is about to end; sweeping Numba's objects would take 0.1 s.
         sys.stdout.flush()
     except Error as error:
         print(f"cpshave: {printable(error)}", file=sys.stderr)

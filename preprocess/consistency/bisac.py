@@ -22,6 +22,7 @@ from cpshave.kernels.matrix import (
     affordable_width,
     compute_rows,
     kept_word,
+    move_window,
     new_matrix,
     next_task,
     open_values,
@@ -56,7 +57,7 @@ def enforce(job: Job) -> None:
     for _ in team.rounds():
         for start, end in _strips(lows, highs, width):
             if not matrix.resumable:
-                matrix.window[:] = lows[start], highs[end - 1]
+                move_window(matrix, job.network.variables, lows[start], highs[end - 1])
             team.run(compute_rows, matrix, tasks=len(lows))
             team.run(_test_columns, matrix, start, end, tasks=end - start)
 

@@ -22,6 +22,7 @@ from cpshave.kernels.matrix import (
     BYTES_PER_CELL,
     Matrix,
     compute_rows,
+    kept_at,
     new_matrix,
     open_values,
     padded,
@@ -119,11 +120,14 @@ def _scan(
         for y in range(variables.own):
             if stop[0]:
                 return
-            if first[y] == first[y + 1] or not matrix.touched[b, first[y]]:
+            if not matrix.place[b, y]:
                 continue
             for value in range(first[y], first[y + 1]):
                 for part in range(PARTS if present[value] else 0):
-                    against = matrix.live[b, part] & ~matrix.kept[b * matrix.width + value, part]
+                    against = (
+                        matrix.live[b, part]
+                        & ~matrix.kept[kept_at(matrix, first, b, y, value), part]
+                    )
                     while against:
                         tested = matrix.tests[b * LANES + 64 * part + lowest(against)]
                         x, against = variables.owner[tested], against & against - ONE

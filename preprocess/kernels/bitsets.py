@@ -11,13 +11,24 @@ import numpy as np
 
 from cpshave.arrays import Array, starts_of
 from cpshave.kernels.arcs import CONFLICTS, TARGET, Arcs
-from cpshave.kernels.bits import ONE, ZERO, bit, first_bits, highest, lowest, popcount, words_for
-from cpshave.kernels.block import WAITING, Block, next_variable, wake
+from cpshave.kernels.bits import (
+    ONE,
+    ZERO,
+    bit,
+    first_bits,
+    highest,
+    lowest,
+    popcount,
+    prefetch,
+    words_for,
+)
+from cpshave.kernels.block import CAUSE, CULPRIT, WAITING, Block, next_variable, wake
 from cpshave.kernels.jit import inline, routine
 from cpshave.kernels.store import PROPAGATION, WIPED_OUT, Store, discard
 from cpshave.network.flat import Variables
 
 _FEW_LOSSES = 8
+_AHEAD = 6  # Arcs. Where each has its own relation, waiting for memory is most of the cost.
 
 
 class Bitsets(NamedTuple):
@@ -71,11 +82,17 @@ def propagate_bits(
                 least = 64 * word + lowest(present) if least < 0 else least
                 greatest = 64 * word + highest(present)
         everything, unseen = unseen > 0 or losses > _FEW_LOSSES, unseen - 1
+        # Values that went for lack of support in one variable supported nothing in it.
+        cause, block.cells[CULPRIT] = -1 if unseen >= 0 else block.status[y, CAUSE], y
         for arc in range(arcs.start[y], arcs.start[y + 1]):
             if block.size[y] > arcs.arc[arc, CONFLICTS]:
                 break
-            revisions += 1
+            if arc + _AHEAD < arcs.start[y + 1]:
+                _prefetch_rows(arcs, arc + _AHEAD, sets, least, greatest)
             x = arcs.arc[arc, TARGET]
+            if x == cause:
+                continue
+            revisions += 1
             _doubt(arcs, arc, sets, x, y, least, greatest, everything)
             for word in range(sets.start[x + 1] - sets.start[x]):
                 doubted = sets.doubted[word]
@@ -89,7 +106,16 @@ def propagate_bits(
                         drop(sets, block, store, x, a)
         for word in range(width):
             sets.lost[source + word] = ZERO
+    block.cells[CULPRIT] = -1
     return revisions
+
+
+@inline
+def _prefetch_rows(arcs: Arcs, arc: int, sets: Bitsets, least: int, greatest: int) -> None:
+    x = arcs.arc[arc, TARGET]
+    width = sets.start[x + 1] - sets.start[x]
+    prefetch(arcs.bits, arcs.bit_start[arc, 1] + least * width)
+    prefetch(arcs.bits, arcs.bit_start[arc, 1] + greatest * width)
 
 
 @inline
@@ -101,7 +127,7 @@ def _doubt(
     for word in range(width):
         doubted = sets.domain[sets.start[x] + word]
         doubted &= ~(bits[rows + least * width + word] | bits[rows + greatest * width + word])
-        if doubted and not everything:
+        if doubted & (doubted - ONE) and not everything:  # A single doubt is as quickly settled.
             bereft = ZERO
             for other in range(sets.start[y + 1] - sets.start[y]):
                 lost = sets.lost[sets.start[y] + other]

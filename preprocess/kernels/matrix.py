@@ -31,18 +31,21 @@ from cpshave.kernels.worker import (
 )
 from cpshave.network.flat import Variables
 
-BYTES_PER_CELL = 8 * PARTS + 1
+BYTES_PER_CELL = 8 * PARTS + 8
 
 
 class Matrix(NamedTuple):
     tests: Array  # int32[blocks * LANES]: the value that each lane tests, ascending, or -1.
-    window: Array  # int64[2]: the range of values that is kept; at most `width` of them.
-    width: int
+    window: Array  # int64[4]: see below.
     resumable: bool
-    kept: Array  # words[blocks * width]
-    touched: Array  # bool[blocks, width]: at the first value that a variable has in the window.
+    kept: Array  # words: a pool, filled from the start, so that memory never used is never touched.
+    place: Array  # int64[blocks, variables of the window]: where its values are in `kept`, or 0.
     live: Array  # words[blocks]
     saved_at: Array  # int64[blocks]: how many removals the block has seen; -1 if it has not run.
+
+
+# The range of values that is kept, the variable of the first, and how much of the pool is in use.
+_LOW, _HIGH, _FIRST_VARIABLE, _USED = range(4)
 
 
 def open_values(team: Team) -> Array:
@@ -65,26 +68,36 @@ def affordable_width(team: Team, tests: Array, memory_limit: int) -> int:
 
 
 def new_matrix(team: Team, tests: Array, width: int) -> Matrix:
-    blocks = len(tests) // LANES
+    """Return a matrix with room for `width` values a block, and its window on the first ones."""
+    blocks, variables = len(tests) // LANES, team.network.variables
     return Matrix(
         tests,
-        np.array([0, width], np.int64),
-        int(width),
-        width == len(team.store.present) and not len(team.store.bounds),  # Bounds are not kept.
-        words(blocks * width),
-        np.zeros((blocks, width), np.bool_),
+        np.array([0, width, 0, 1], np.int64),
+        width == len(variables.owner) and not len(variables.bounds),  # Bounds are not kept.
+        words(1 + blocks * width),
+        np.zeros((blocks, min(len(variables.wide), width + len(variables.bounds))), np.int64),
         words(blocks),
         np.full(blocks, -1, np.int64),
     )
 
 
+def move_window(matrix: Matrix, variables: Variables, low: int, high: int) -> None:
+    matrix.window[:] = low, high, variables.owner[low], 1
+    matrix.place[:] = 0
+
+
+@inline
+def kept_at(matrix: Matrix, first: Array, b: int, x: int, value: int) -> int:
+    """Return where block `b` keeps a value of the window; 0 if it left the variable untouched."""
+    place = matrix.place[b, x - matrix.window[_FIRST_VARIABLE]]
+    return place + value - max(first[x], matrix.window[_LOW]) if place else 0
+
+
 @inline
 def kept_word(matrix: Matrix, first: Array, b: int, x: int, value: int) -> Word:
     """Return the tests of block `b` that kept a value of the window; dead ones may seem to."""
-    low = matrix.window[0]
-    if matrix.touched[b, max(first[x], low) - low]:
-        return load(matrix.kept, b * matrix.width + value - low)
-    return ~zero()
+    at = kept_at(matrix, first, b, x, value)
+    return load(matrix.kept, at) if at else ~zero()
 
 
 @routine
@@ -119,25 +132,27 @@ def run_block(
 def _restore(block: Block, matrix: Matrix, b: int) -> None:
     store(block.live, 0, load(matrix.live, b))
     for x in range(len(block.size)):
-        if matrix.touched[b, block.first[x]]:
+        if matrix.place[b, x]:
             touch(block, x)
             for at in range(block.first[x], block.first[x] + block.size[x]):
                 value = block.members[at]
-                store(block.lanes, value, load(matrix.kept, b * matrix.width + value))
+                store(block.lanes, value, kept_word(matrix, block.first, b, x, value))
 
 
 @routine
 def keep_block(worker: Worker, matrix: Matrix, b: int) -> None:
-    block, low, high = worker.block, matrix.window[0], matrix.window[1]
-    for at in range(0 if matrix.resumable else matrix.width):
-        matrix.touched[b, at] = False
+    block, window = worker.block, matrix.window
     for i in range(block.cells[TOUCHED]):
         x = block.touched[i]
-        start, end = max(block.first[x], low), min(block.first[x + 1], high)
+        start, end = max(block.first[x], window[_LOW]), min(block.first[x + 1], window[_HIGH])
         if start < end:
-            matrix.touched[b, start - low] = True
-        for value in range(start, end):
-            store(matrix.kept, b * matrix.width + value - low, load(block.lanes, value))
+            slot = x - window[_FIRST_VARIABLE]
+            if not matrix.place[b, slot]:
+                matrix.place[b, slot] = fetch_add(window, _USED, end - start)
+            for offset in range(end - start):
+                store(
+                    matrix.kept, matrix.place[b, slot] + offset, load(block.lanes, start + offset)
+                )
     store(matrix.live, b, load(block.live, 0))
     matrix.saved_at[b] = worker.cells[SEEN]
 

@@ -67,9 +67,10 @@ class Team:
     def run(self, driver: Callable[..., Any], *more: Any, tasks: int = 1) -> None:
         """Run `driver` on as many threads as have one of the `tasks` to do."""
         network, count = self.network, max(1, min(tasks, self.threads))
-        while len(self._members) < count:
-            worker = new_worker(network.variables, self.store.bounds, self._scratch)
-            self._members.append((worker, new_general(network)))
+        with self.control.phase("build"):
+            while len(self._members) < count:
+                worker = new_worker(network.variables, self.store.bounds, self._scratch)
+                self._members.append((worker, new_general(network)))
         shared = Shared(self.store, np.zeros(8, np.int64))
         calls = [(network.variables, self._arcs, *m, shared, *more) for m in self._members[:count]]
         self.control.run_all(driver, calls, brief=self._brief)

@@ -1,0 +1,7 @@
+"""`make bench`: every speed target, one benchmark after another."""
+
+import subprocess
+import sys
+
+for name in ("filtering", "drop_ins", "programs", "scaling"):
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *sys.argv[1:]], check=True)

@@ -1,0 +1,95 @@
+"""What the benchmarks share: their options, paired timing, and tables in Markdown."""
+
+import argparse
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+
+def options(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--corpus", type=Path, help="a folder of XCSP instances to add")
+    parser.add_argument("--programs", type=Path, help="a folder of scripts that use a host")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument(
+        "--quick", action="store_true", help="tiny instances: only a check that it runs"
+    )
+    return parser
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    started = time.perf_counter()
+    result = work()
+    return time.perf_counter() - started, result
+
+
+def command(*words: object, timeout: float | None = None, **settings: Any) -> tuple[float, str]:
+    """Return the seconds and the output of a whole process."""
+    seconds, done = timed(
+        lambda: subprocess.run(
+            list(map(str, words)),
+            capture_output=True,
+            text=True,
+            timeout=timeout,
+            check=True,
+            **settings,
+        )
+    )
+    return seconds, done.stdout
+
+
+def cpshave_command(*words: object, **settings: Any) -> tuple[float, str]:
+    return command(sys.executable, "-m", "cpshave", *words, **settings)
+
+
+def medians(samples: Iterable[Sequence[float]]) -> list[float]:
+    return [statistics.median(column) for column in zip(*samples, strict=True)]
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n### {title}\n")
+    row(*columns)
+    print("|" + "---|" * len(columns))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(_shown, cells)) + " |", flush=True)
+
+
+def summary(what: str, ratios: Sequence[float]) -> None:
+    if ratios:
+        mean = statistics.geometric_mean(ratios)
+        print(
+            f"\n{what}: {_shown(mean)}x geometric mean over {len(ratios)}, {_shown(min(ratios))}x at least."
+        )
+
+
+def _shown(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:,.0f}" if cell >= 100 else f"{cell:.3g}"
+    return f"{cell:,}" if isinstance(cell, int) else str(cell)
+
+
+def binary_corpus(folder: Path | None) -> list[Path]:
+    """Return the instances of `folder` that are binary tables and nothing else."""
+    import cpshave
+    from cpshave.control import Control
+    from cpshave.hosts import read
+    from cpshave.model.constraints import Formula, Table, scope_of
+
+    found = []
+    for path in sorted(folder.glob("*.xml*")) if folder else ():
+        try:
+            model = read(path, Control()).model
+        except cpshave.InputError:
+            continue
+        binary = (
+            isinstance(c, Formula | Table) and len(scope_of(c)) <= 2 for c in model.constraints
+        )
+        if not model.objective and all(binary):
+            found.append(path)
+    return found

@@ -1,0 +1,46 @@
+"""What each level removes and costs, and what each algorithm for SAC costs."""
+
+import cpshave
+from benchmarks import common, generators
+from cpshave.options import LEVELS, PUBLISHED
+
+
+def main() -> None:
+    arguments = common.options(__doc__).parse_args()
+    instances = [
+        generators.frequencies(60, 36, 24, seed=1),
+        generators.job_shop(6, 6, 1.3),
+        generators.latin_square(20, 0.42),
+        generators.model_b(60, 12, 150, 84, seed=3),
+        generators.word_square(5, 500),
+        generators.queens(20),
+    ][-1 if arguments.quick else 0 :]
+
+    def cell(network: cpshave.Network, level: str, algorithm: str = "auto") -> tuple[int, float]:
+        runs = [
+            cpshave.presolve(network, level, algorithm, threads=1).stats
+            for _ in range(arguments.repeats)
+        ]
+        return runs[0]["values_after"], 1000 * common.medians(
+            [s["seconds"]["filter"]] for s in runs
+        )[0]
+
+    levels = [level for level in LEVELS if level != "none"]
+    common.heading("Values left, and milliseconds on one thread", "instance", "values", *levels)
+    for instance in instances:
+        cells = (cell(instance.network(), level) for level in levels)
+        common.row(
+            instance.name,
+            sum(map(len, instance.domains)),
+            *(f"{left:,} in {ms:.1f}" for left, ms in cells),
+        )
+    algorithms = ["sliced", *(name for name, level in PUBLISHED.items() if level == "sac")]
+    common.heading("SAC by each algorithm, in milliseconds", "instance", *algorithms)
+    for instance in instances:
+        common.row(
+            instance.name, *(cell(instance.network(), "sac", name)[1] for name in algorithms)
+        )
+
+
+if __name__ == "__main__":
+    main()

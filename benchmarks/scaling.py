@@ -1,0 +1,67 @@
+"""Ten times the variables at the same degree: time by phase, memory, and the encoder's rates."""
+
+import json
+import resource
+import sys
+import tempfile
+from pathlib import Path
+
+import cpshave
+from benchmarks import common, generators
+from cpshave.control import Control
+from cpshave.encoding.encoder import cnf_of
+from cpshave.encoding.scheme import Scheme
+from cpshave.hosts import read
+from cpshave.warming import warm
+
+_COLUMNS = ("read, s", "build, s", "SAC, s", "encode, s", "write, s", "peak, MB")
+
+
+def measure(path: Path) -> list[float]:
+    """Return the columns, then literals and bytes. It runs in a process of its own, for the peak."""
+    warm()
+    seconds, control = cpshave.presolve(path).stats["seconds"], Control()
+    status = Path("/proc/self/status")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # Bytes, on macOS.
+    if status.exists():  # On Linux that figure starts from the parent's.
+        peak = int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    model = read(path, control).model
+    cnf = cnf_of(model, model.domains, Scheme(), control)
+    writing, _ = common.timed(lambda: cnf.write(path.with_suffix(".cnf")))
+    phases = seconds["read"], seconds["build"], seconds["filter"], control.seconds["encode"]
+    return [*phases, writing, peak, cnf.num_literals, path.with_suffix(".cnf").stat().st_size]
+
+
+def main() -> None:
+    parser = common.options(__doc__)
+    parser.add_argument("--measure", type=Path, help="measure this one file")
+    arguments = parser.parse_args()
+    if arguments.measure:
+        return print(json.dumps(measure(arguments.measure)))
+    size = 5 if arguments.quick else 300
+    families = (
+        lambda n: generators.frequencies(n),
+        lambda n: generators.model_b(2 * n, 10, 6 * n, 40),
+        lambda n: generators.model_b(2 * n, 6, 3 * n, 100, arity=3),
+    )
+    common.heading("Scaling", "instance", *_COLUMNS, "M literals/s", "DIMACS MB/s")
+    with tempfile.TemporaryDirectory() as folder:
+        for family in families[: 1 if arguments.quick else None]:
+            rows = []
+            for instance in (family(size), family(10 * size)):
+                path = instance.write_xcsp(Path(folder, "instance.xml"))
+                words = sys.executable, "-m", "benchmarks.scaling", "--measure", path
+                *columns, literals, written = common.medians(
+                    json.loads(common.command(*words)[1]) for _ in range(arguments.repeats)
+                )
+                common.row(
+                    instance.name, *columns, literals / columns[3] / 1e6, written / columns[4] / 1e6
+                )
+                rows.append(columns)
+            common.row(
+                "ratio", *(large / small for small, large in zip(*rows, strict=True)), "", ""
+            )
+
+
+if __name__ == "__main__":
+    main()
