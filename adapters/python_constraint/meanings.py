@@ -162,7 +162,7 @@ def _arithmetic(constraint: Any, name: str, scope: list[Hashable], values: Value
     else:
         bound = getattr(constraint, f"_{name.lower()}")
     weights = list(getattr(constraint, "_multipliers", None) or [1] * len(scope))[: len(scope)]
-    scope = scope[: len(weights)] + [constraint.target_var] * (bound is None)
+    scope = scope[: len(weights)] + ([constraint.target_var] if bound is None else [])
     if all(
         map(is_integer, [*weights, bound or 0, *(v for x in scope for v in values[x])])
     ) and not isinstance(bound, float):

@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, ElementTree
 
 from cpshave.adapters.xcsp import document, version2, version3, writing
-from cpshave.arrays import Array
+from cpshave.adapters.xcsp.names import Names
 from cpshave.errors import InputError
 from cpshave.files import has_extension, whole_file
 from cpshave.hosts import Answer
@@ -18,10 +18,10 @@ from cpshave.model.public import Network, network_of
 
 @dataclass(frozen=True, repr=False)
 class Instance:
-    """A loaded file. Its `model` has the current domains, and `root` those of the file."""
+    """A loaded file. Its `model` has the current domains, and `root` and `names` those of the file."""
 
     root: Element
-    arrays: dict[str, Array]
+    names: Names
     model: Model
     infeasible: bool = False
 
@@ -40,10 +40,10 @@ class XcspAdapter:
             names = (version2 if writing.is_version2(root) else version3).read(root)
         except InputError as error:
             raise type(error)(f"{path}: {error}") from None
-        return Instance(root, names.arrays, names.model)
+        return Instance(root, names, names.model)
 
     def save(self, model: Instance, path: Path) -> None:
-        root = writing.rewritten(model.root, model.arrays, model.model, model.infeasible)
+        root = writing.rewritten(model.root, model.names, model.model, model.infeasible)
         with whole_file(path) as stream:
             ElementTree(root).write(stream, encoding="utf-8")
             stream.write(b"\n")

@@ -77,8 +77,10 @@ def parse(text: str) -> Call | str:
     for token in filter(None, map(str.strip, _TOKEN.findall(text))):
         args = stack[-1].args
         if token == "(" and not expecting and isinstance(args[-1], str):
-            args[-1] = Call(args[-1], [])
-            stack.append(args[-1])
+            if args[-1] not in _OPERATORS and args[-1] != "set":
+                raise UnsupportedError(f"the operator {brief(args[-1])} is not supported")
+            stack.append(Call(args[-1], []))
+            args[-1] = stack[-1]
             if len(stack) > limits.EXPRESSION_DEPTH + 1:
                 raise LimitError(
                     f"the expression is nested past the limit of {limits.EXPRESSION_DEPTH}"
@@ -108,8 +110,8 @@ def build(tree: Call | str, leaf: Callable[[str], tuple[Expr, Expr]]) -> tuple[E
     if isinstance(tree, str):
         return leaf(tree)
     name, args = tree
-    if name not in _OPERATORS:
-        raise UnsupportedError(f"the operator {brief(name)} is not supported")
+    if name == "set":
+        raise InputError("a set may stand only in `in` and `notin`")
     if name in ("in", "notin"):
         if len(args) != 2 or isinstance(args[1], str) or args[1].name != "set":
             raise InputError(f"{name} takes a value and a set(...)")

@@ -5,7 +5,8 @@ from copy import copy
 from xml.etree.ElementTree import Element, SubElement
 
 from cpshave.adapters.xcsp.literals import domain_text
-from cpshave.arrays import Array
+from cpshave.adapters.xcsp.names import Names
+from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 
 
@@ -13,10 +14,13 @@ def is_version2(root: Element) -> bool:
     return root.find("domains") is not None or root.find("presentation") is not None
 
 
-def rewritten(root: Element, arrays: dict[str, Array], model: Model, infeasible: bool) -> Element:
+def rewritten(root: Element, names: Names, model: Model, infeasible: bool) -> Element:
     """Return a copy of `root`, which shares what it does not change."""
     root = copy(root)
-    (_version2 if is_version2(root) else _version3)(root, arrays, model, infeasible)
+    if is_version2(root):
+        _version2(root, model, infeasible)
+    else:
+        _version3(root, names, model, infeasible)
     return root
 
 
@@ -29,44 +33,54 @@ def _own_copy(root: Element, tag: str, after: str) -> Element:
     return new
 
 
-def _values(model: Model, x: int) -> str:
-    domain = model.domains[x]
-    words = (
-        " ".join(model.labels[x][k] for k in domain) if x in model.labels else domain_text(domain)
+def _values(model: Model, x: int, domain: Domain) -> str:
+    if x in model.labels:
+        return f" {' '.join(model.labels[x][k] for k in domain)} "
+    return f" {domain_text(domain)} "
+
+
+def _declared_domains(original: Model, model: Model) -> list[Domain]:
+    """Constraints may name any symbol, so one that has left every domain stays declared in one."""
+    declared, symbols = list(model.domains), {k for x in model.labels for k in model.domains[x]}
+    for x in model.labels:
+        declared[x] |= Domain.of(set(original.domains[x]) - symbols)
+        symbols.update(declared[x])
+    return declared
+
+
+def _version3(root: Element, names: Names, model: Model, infeasible: bool) -> None:
+    variables, declared = (
+        _own_copy(root, "variables", after=""),
+        _declared_domains(names.model, model),
     )
-    return f" {words} "
-
-
-def _version3(root: Element, arrays: dict[str, Array], model: Model, infeasible: bool) -> None:
-    variables = _own_copy(root, "variables", after="")
     for at, old in enumerate(variables):
         new = variables[at] = Element(old.tag, {k: v for k, v in old.items() if k != "as"})
         name, new.tail = old.attrib["id"].strip(), old.tail
-        cells = arrays[name].ravel().tolist() if old.tag == "array" else [model.indices[name]]
+        cells = names.arrays[name].ravel().tolist() if old.tag == "array" else [model.indices[name]]
         by_values = defaultdict(list)
         for x in cells:
             if x in model.labels:
                 new.set("type", "symbolic")
             if x >= 0:
-                by_values[_values(model, x)].append(str(model.names[x]))
+                by_values[_values(model, x, declared[x])].append(str(model.names[x]))
         if len(by_values) == 1 and min(cells) >= 0:
             new.text = next(iter(by_values))
         else:
             for values, members in by_values.items():
                 SubElement(new, "domain", {"for": " ".join(members)}).text = values
-    if infeasible:
-        constraints = _own_copy(root, "constraints", after="variables")
-        false = SubElement(
-            constraints, "extension" if model.names else "intension", note="infeasible"
-        )
-        if model.names:
-            SubElement(false, "list").text = f" {model.names[0]} "
-            SubElement(false, "supports").text = " "
-        else:
-            false.text = " eq(0,1) "
+    constraints = _own_copy(root, "constraints", after="variables")
+    restricted = {x: model.domains[x] for x in model.labels if declared[x] != model.domains[x]}
+    if infeasible and model.names:
+        restricted[0] = Domain()
+    elif infeasible:
+        SubElement(constraints, "intension").text = " eq(0,1) "
+    for x, domain in restricted.items():
+        table = SubElement(constraints, "extension", note="added by presolve")
+        SubElement(table, "list").text = f" {model.names[x]} "
+        SubElement(table, "supports").text = _values(model, x, domain)
 
 
-def _version2(root: Element, _: dict[str, Array], model: Model, infeasible: bool) -> None:
+def _version2(root: Element, model: Model, infeasible: bool) -> None:
     numbers = {domain: number for number, domain in enumerate(dict.fromkeys(model.domains))}
     domains, variables = (
         _own_copy(root, "domains", after=""),

@@ -37,7 +37,7 @@ from cpshave.kernels.worker import (
 )
 from cpshave.network.flat import Variables
 
-_MOST_SHAVING_ROUNDS = 12
+_MOST_SHAVING_ROUNDS = 4
 
 
 def enforce(job: Job) -> None:

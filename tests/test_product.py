@@ -1,0 +1,103 @@
+"""What a user is handed: the examples, the code in the docs, the benchmarks and the wheel."""
+
+import re
+import shutil
+import sysconfig
+import zipfile
+
+import pytest
+
+from cpshave.kernels import shelf
+from tests.processes import ROOT, python
+from tests.puzzles import CASES
+
+EXAMPLES = {
+    "cnf_export.py": "'Luxembourg': 'blue'",
+    "compare_with_cpsat.py": "a full day: presolve",
+    "cpsat_drop_in.py": "OPTIMAL",
+    "cpsat_presolve.py": "the keynote can start at [11]",
+    "frequency_assignment.py": "with cpshave: OPTIMAL",
+    "python_constraint_drop_in.py": "92 solutions",
+}
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in page.read_text()
+]
+
+
+def code_of(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_the_examples(script):
+    assert EXAMPLES[script.name] in python(script, 8).stdout
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p.name != "architecture.md"], ids=lambda path: path.name
+)
+def test_the_code_in_the_docs(page, tmp_path):
+    """A page's blocks run in order. A comment `# -> text` is a line that they must print."""
+    program = "\n".join(code_of(page))
+    printed = python("-c", program, cwd=tmp_path).stdout.splitlines()
+    assert set(re.findall(r"# -> (.*)", program)) <= set(printed)
+
+
+def test_the_adapter_in_the_docs_is_found_by_its_entry_point(tmp_path):
+    adapter, use = code_of(ROOT / "docs" / "architecture.md")
+    (tmp_path / "map_adapter.py").write_text(adapter)
+    (info := tmp_path / "map_adapter-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: map-adapter\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[cpshave.adapters]\nmap = map_adapter:MapAdapter\n")
+    assert python("-c", use, cwd=tmp_path).stdout == "[3]\n"
+
+
+@pytest.mark.parametrize("name", ["bisac", "drop_ins", "encodings", "levels"])
+def test_the_benchmarks_run(name):
+    assert "|---|" in python("-m", f"benchmarks.{name}", "--quick", "--repeats", 1).stdout
+
+
+def test_the_wheel_does_the_main_job_outside_the_checkout(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+    )
+    python("-m", "build", "--wheel", "--outdir", tmp_path, source)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site)
+    modules = [*source.glob("preprocess/**/*.py"), *source.glob("adapters/**/*.py")]
+    assert len(list(site.glob("cpshave/**/*.py"))) == len(modules)
+    assert (site / "cpshave" / "py.typed").exists()
+    if shelf.folders()[0].exists():  # Only to save compiling again.
+        shutil.copytree(shelf.folders()[0], site / "cpshave" / "kernels" / "__pycache__")
+    # Without `site`, the editable install is out of sight but the dependencies are not.
+    path = f"{site}:{sysconfig.get_path('purelib')}"
+    done = python(
+        "-S",
+        "-m",
+        "cpshave",
+        "presolve",
+        CASES / "sac-beats-ac-1.xml",
+        cwd=tmp_path,
+        PYTHONPATH=path,
+    )
+    assert done.stdout.startswith("reduced by sac")
+
+
+@pytest.mark.parametrize(
+    ("module", "use", "extra"),
+    [
+        ("constraint", "from cpshave.adapters.python_constraint import Solver", "constraint"),
+        ("matplotlib", "import cpshave.compare.plots", "plot"),
+        (
+            "distributed",
+            "import cpshave; cpshave.compare(cpshave.Network(), scheduler='tcp://127.0.0.1:1')",
+            "cluster",
+        ),
+    ],
+)
+def test_a_missing_extra_gives_the_command_that_installs_it(module, use, extra):
+    done = python("-c", f"import sys; sys.modules['{module}'] = None\n{use}", check=False)
+    assert f'pip install ".[{extra}]"' in done.stderr
