@@ -64,7 +64,8 @@ def summary(what: str, ratios: Sequence[float]) -> None:
     if ratios:
         mean = statistics.geometric_mean(ratios)
         print(
-            f"\n{what}: {_shown(mean)}x geometric mean over {len(ratios)}, {_shown(min(ratios))}x at least."
+            f"\n{what}: {_shown(mean)}x geometric mean over {len(ratios)}, "
+            f"{_shown(min(ratios))}x at least."
         )
 
 

@@ -95,9 +95,10 @@ def cpsat(title: str, instances: list[Instance], repeats: int, least: float) -> 
 def by_python_constraint(instance: Instance, everything: bool) -> float:
     """The host cannot stop by itself, so it gets the sentry that it also has under the drop-in."""
     problem, started = instance.problem(), time.perf_counter()
+    domains, constraints, by_variable = problem._getArgs()
     try:
         for _ in host_solutions(
-            *problem._getArgs(), lambda: time.perf_counter() - started > _LIMIT
+            domains, constraints, by_variable, lambda: time.perf_counter() - started > _LIMIT
         ):
             if not everything:
                 break

@@ -11,7 +11,10 @@ from pathlib import Path
 from benchmarks import common, generators
 from benchmarks.instance import Instance
 
-_ACE_OPTIONS = "-search=false -s=all -npc -v=1 -adn=0 -rcs=false -cnle=0 -riv=false -omv=false -di=0 -rsin=false -sl=-1"
+_ACE_OPTIONS = (
+    "-search=false -s=all -npc -v=1 -adn=0 -rcs=false -cnle=0 "
+    "-riv=false -omv=false -di=0 -rsin=false -sl=-1"
+)
 _ACE_LIMIT = 60.0
 
 

@@ -29,7 +29,7 @@ class Instance:
         self.tables.append((tuple(scope), self._masks[key]))
 
     def _listed(self, convert: Callable[[Any], Any]) -> list[tuple[tuple[int, ...], Any, bool]]:
-        """Return each table by its shorter side: scope, `convert(rows)` and whether they are allowed."""
+        """Return each table's scope, its shorter side converted, and whether that is allowed."""
         known, listed = {}, []
         for scope, mask in self.tables:
             key = id(mask), tuple(id(self.domains[x]) for x in scope)

@@ -1,4 +1,4 @@
-"""Whole programs: what `cpshave run` adds to them, and what SAC removes beside CP-SAT's presolve."""
+"""Whole programs: what `cpshave run` adds, and what SAC removes beside CP-SAT's presolve."""
 
 import os
 import subprocess
@@ -38,7 +38,8 @@ def overhead(programs: list[Path], repeats: int) -> None:
         if ours > 1.1 * alone + 0.05:
             common.row(program.stem, alone, ours)
     print(
-        f"\n{within} of {len(programs)} are within it; the median adds {common.medians(added)[0]:.0f} ms."
+        f"\n{within} of {len(programs)} are within it; "
+        f"the median adds {common.medians(added)[0]:.0f} ms."
     )
 
 
@@ -77,7 +78,8 @@ def removal(programs: list[Path]) -> None:
     more, at_least = map(sum, zip(*verdicts, strict=True))
     own, peer = (sum(column) / len(shares) for column in zip(*shares, strict=True))
     print(
-        f"\nOf {len(shares)} models, SAC removes at least as many values on {at_least}, and more on {more}."
+        f"\nOf {len(shares)} models, SAC removes at least as many "
+        f"values on {at_least}, and more on {more}."
     )
     print(f"The mean share removed is {own:.1%}, and CP-SAT's is {peer:.1%}.")
 

@@ -18,7 +18,7 @@ _COLUMNS = ("read, s", "build, s", "SAC, s", "encode, s", "write, s", "peak, MB"
 
 
 def measure(path: Path) -> list[float]:
-    """Return the columns, then literals and bytes. It runs in a process of its own, for the peak."""
+    """Return the columns, then literals and bytes. The peak needs a fresh process."""
     warm()
     seconds, control = cpshave.presolve(path).stats["seconds"], Control()
     status = Path("/proc/self/status")

@@ -53,9 +53,7 @@ def main(links: int) -> None:
         stats["values_after"],
         stats["seconds"]["filter"],
     )
-    print(
-        f"SAC removed {before - after:,} of {before:,} channels, filtering for {1000 * seconds:.0f} ms"
-    )
+    print(f"SAC removed {before - after:,} of {before:,} channels in {1000 * seconds:.0f} ms")
     for name, solver in (("CP-SAT alone", cp_model.CpSolver()), ("with cpshave", CpSolver("sat"))):
         started = time.perf_counter()
         status = solver.solve(model)

@@ -139,7 +139,7 @@ class Result:
         return Supports(self._source.model, self._reduction.domains or [])
 
     def _compact_domains(self) -> dict[str, list[Any]]:
-        """Return each domain as JSON has it: values, and `[low, high]` for three or more in a row."""
+        """Return each domain as JSON has it: values, and `[low, high]` for runs of 3 or more."""
         model, compact = self._source.model, {}
         for x, domain in enumerate(self._reduction.domains or [Domain()] * len(model.names)):
             pieces: list[Any] = []

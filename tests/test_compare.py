@@ -22,7 +22,8 @@ def test_each_host_beside_each_method_in_every_format(tmp_path):
     }
     comparison = cpshave.compare(models, ["ac", "sac"], ["none", "direct"], repeats=2)
     assert [(r.method, r.status, r.values_removed) for r in comparison.rows[:5]] == [
-        ("host", "sat", None), ("ac", "sat", 0), ("ac+direct", "sat", 0), ("sac", "sat", 8), ("sac+direct", "sat", 8),
+        ("host", "sat", None), ("ac", "sat", 0), ("ac+direct", "sat", 0),
+        ("sac", "sat", 8), ("sac+direct", "sat", 8),
     ]  # fmt: skip
     assert [row.status for row in comparison.rows[5:]] == ["sat"] * 5 + ["unsat"] * 5
     for name in ("r.csv", "r.json", "r.html"):

@@ -59,7 +59,10 @@ def test_a_time_limit_and_ctrl_c_end_each_back_end(backend, tmp_path):
     cpshave.solve(generators.queens(8).network(), backend)
     assert cpshave.solve(path, backend, time_limit=0.5).status == "unknown"
     command = [sys.executable, "-m", "cpshave", "solve", path, "--backend", backend]
-    restore = "import os, signal, sys; signal.signal(2, signal.SIG_DFL); os.execv(sys.argv[1], sys.argv[1:])"
+    restore = (
+        "import os, signal, sys; signal.signal(2, signal.SIG_DFL)\n"
+        "os.execv(sys.argv[1], sys.argv[1:])"
+    )
     with subprocess.Popen(
         [sys.executable, "-c", restore, *command], stderr=subprocess.PIPE, text=True
     ) as child:

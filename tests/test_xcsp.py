@@ -239,8 +239,9 @@ def test_version_2(tmp_path, reference, parameters, meaning):
         ('<!DOCTYPE instance [<!ENTITY a "1">]>' + instance(""), "entity"),
         (instance("")[:-30], "cut short.*line 1"),
         ("<html/>", "not XCSP"),
+        (instance(f"<intension> {'sqr(' * 60}y{')' * 60} </intension>"), "too deeply"),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_what_cannot_be_read_is_refused_by_name(tmp_path, text, message):
     (tmp_path / "m.xml").write_text(text)

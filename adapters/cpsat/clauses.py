@@ -30,6 +30,7 @@ def _listing(kind: bytes) -> Layout:
     )
 
 
+_TIE = "constraints{enforcement_literal:%d linear{vars:%d coeffs:1 domain:[%d,%d]}}"
 _CONFLICTS = Layout(b"constraints{enforcement_literal:", b" bool_and{literals:[", b",", b"]}}")
 
 
@@ -93,9 +94,7 @@ def replace_tables(
             host, b"".join(formatted(references, layout, control, own - 1)).decode()
         )
     ties = (
-        f"constraints{{enforcement_literal:{own + at} linear{{vars:{x} coeffs:1 domain:[{n},{n}]}}}}"
-        for x in sorted(tied)
-        for at, n in enumerate(listed[x], first[x])
+        _TIE % (own + at, x, n, n) for x in sorted(tied) for at, n in enumerate(listed[x], first[x])
     )
     messages.merge_text(host, "".join(ties))
 
@@ -107,7 +106,7 @@ def replace_tables(
 
 
 def _split(literals: Array) -> tuple[Array, Array]:
-    """Return rows "a literal, then all that it implies" for binary clauses, and the other clauses."""
+    """Return the binary clauses as rows "a literal, then all it implies", and the others."""
     ends = np.flatnonzero(literals == 0)
     lengths = np.diff(ends, prepend=-1)
     binary = ends[lengths == 3]

@@ -29,9 +29,11 @@ def export_model(model: Model) -> Any:
     for constraint in model.constraints:
         try:
             exporter.add(constraint)
-        except (LimitError, UnsupportedError) as error:
+        except (LimitError, UnsupportedError, RecursionError) as error:
             name = model.origins[constraint.origin].name
-            raise type(error)(f"constraint {name} cannot be given to CP-SAT: {error}") from None
+            raise UnsupportedError(
+                f"constraint {name} cannot be given to CP-SAT: {error}"
+            ) from None
     if model.objective and model.objective.expr is not None:
         exporter.set_objective(model.objective.expr, model.objective.maximize)
     return model_from(exporter.proto)
@@ -79,7 +81,9 @@ class _Exporter:
                     capacity=self._affine(constraint.capacity),
                 )
             case cs.Circuit():
-                tails, heads, chosen = ([arc[i] for arc in constraint.arcs] for i in range(3))
+                tails, heads, chosen = (
+                    zip(*constraint.arcs, strict=True) if constraint.arcs else ((), (), ())
+                )
                 self._emit(
                     "circuit", tails=tails, heads=heads, literals=list(map(self._literal, chosen))
                 )

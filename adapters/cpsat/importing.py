@@ -30,6 +30,7 @@ from cpshave.model.expression import TRUE, Expr
 from cpshave.model.model import Model, Objective
 
 _ONE, _AT_MOST_ONE = Domain.between(1, 1), Domain.between(high=1)
+_LARGEST_INVERSE = 150  # It takes a table for every two variables.
 _OPEN_ENDS = {-(2**63): -INFINITY, 2**63 - 1: INFINITY}
 _BOOLEAN_KINDS: dict[str, Callable[[list[Expr]], Expr]] = {
     "bool_or": ex.any_of,
@@ -134,7 +135,8 @@ class _Importer:
 
     def _common(self, origin: int, kind: str, body: Any, enforcement: list[int]) -> Formula:
         """State a linear or Boolean constraint. They come in thousands, in few patterns."""
-        linear, slots = kind == "linear", {}
+        linear = kind == "linear"
+        slots: dict[int, int] = {}
         pattern = [
             slots.setdefault(r, len(slots)) if r >= 0 else ~slots.setdefault(~r, len(slots))
             for r in (*enforcement, *(body.vars if linear else body.literals))
@@ -226,6 +228,10 @@ class _Importer:
         points = [Domain.between(i, i) for i in range(len(direct))]
         for item in (*direct, *inverse):
             yield ex.member(item, Domain.between(0, len(direct) - 1))
+        if len(direct) > _LARGEST_INVERSE:
+            yield from (AllDifferent(origin, tuple(side)) for side in (direct, inverse))
+            yield Opaque(origin, "it is large, so each side is filtered only as a permutation")
+            return
         for one, i in zip(direct, points, strict=True):
             for other, j in zip(inverse, points, strict=True):
                 yield ex.compare(ex.member(one, j), "eq", ex.member(other, i))
@@ -253,7 +259,7 @@ class _Importer:
 
 
 def _varints(data: bytes) -> Array:
-    """Decode packed int64s: seven bits to a byte, lowest first, with the top bit set but on the last."""
+    """Decode packed int64s: seven bits a byte, lowest first, the top bit clear on the last."""
     raw = np.frombuffer(data, np.uint8)
     if data.isascii():
         return raw.astype(np.int64)

@@ -83,7 +83,7 @@ class ProblemAdapter:
 
 
 def _independent_copy(problem: Any) -> Any:
-    """Solving changes a problem's domains, its lists, and caches inside its built-in constraints."""
+    """Solving changes a problem's domains, its lists, and caches in its built-in constraints."""
     twin = copy(problem)
     twin._variables, twin._constraints = {}, []
     if hasattr(problem, "_str_constraints"):

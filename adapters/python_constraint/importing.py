@@ -80,9 +80,11 @@ class Importer:
             case _:
                 if (key := identity(meaning, self._values)) not in self._rows:
                     self._rows[key] = self._tabulate(meaning)
-                rows, items = self._rows[key], tuple(map(self._variable, dict.fromkeys(scope)))
+                rows, columns = self._rows[key], tuple(map(self._variable, dict.fromkeys(scope)))
                 model.constraints.append(
-                    Table(origin, items, rows) if rows else Opaque(origin, "it raises when called")
+                    Table(origin, columns, rows)
+                    if rows
+                    else Opaque(origin, "it raises when called")
                 )
 
     def _variable(self, name: Hashable) -> Expr:

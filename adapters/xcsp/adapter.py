@@ -18,7 +18,7 @@ from cpshave.model.public import Network, network_of
 
 @dataclass(frozen=True, repr=False)
 class Instance:
-    """A loaded file. Its `model` has the current domains, and `root` and `names` those of the file."""
+    """A loaded file. `model` has the current domains; `root` and `names` have the file's."""
 
     root: Element
     names: Names

@@ -31,7 +31,7 @@ def parse(path: Path) -> Element:
 def _refuse_entities(text: str, path: Path) -> None:
     def refuse(name: str, *_: Any) -> None:
         raise UnsupportedError(
-            f"{path}: line {parser.CurrentLineNumber} declares the XML entity {name}; entities are refused"
+            f"{path}: line {parser.CurrentLineNumber}: the XML entity {name} is refused"
         )
 
     parser = expat.ParserCreate()

@@ -6,7 +6,7 @@ Division by 0 and a negative exponent are undefined: the nearest condition aroun
 import re
 from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cpshave import limits
 from cpshave.adapters.xcsp.document import brief
@@ -17,6 +17,7 @@ from cpshave.model.expression import TRUE, Expr, Op
 
 _TOKEN = re.compile(r"[(),]|[^(),]+")
 _MANY = 10**9
+_READS = {"abs": 2, "dist": 2, "sqr": 2, "pow": 4}
 
 
 class Call(NamedTuple):
@@ -28,8 +29,8 @@ def _chain(relation: str) -> Callable[..., Expr]:
     return lambda *args: ex.all_of(ex.compare(a, relation, b) for a, b in pairwise(args))
 
 
-# Name: the least and most arguments, and the builder.
-_NUMERIC: dict[str, tuple[int, int, Callable[..., Expr]]] = {
+_Operator = tuple[int, int, Any]  # The least and most arguments, and the builder.
+_NUMERIC: dict[str, _Operator] = {
     "neg": (1, 1, ex.opposite),
     "abs": (1, 1, ex.absolute),
     "sqr": (1, 1, lambda a: ex.product([a, a])),
@@ -44,7 +45,7 @@ _NUMERIC: dict[str, tuple[int, int, Callable[..., Expr]]] = {
     "dist": (2, 2, lambda a, b: ex.absolute(ex.difference(a, b))),
     "if": (3, 3, lambda test, then, otherwise: ex.element(ex.truth(test), [otherwise, then])),
 }
-_COMPARISONS: dict[str, tuple[int, int, Callable[..., Expr]]] = {
+_COMPARISONS: dict[str, _Operator] = {
     **{name: (2, 2, _chain(name)) for name in ("lt", "le", "ge", "gt")},
     "eq": (2, _MANY, _chain("eq")),
     "ne": (
@@ -55,7 +56,7 @@ _COMPARISONS: dict[str, tuple[int, int, Callable[..., Expr]]] = {
     "in": (1, _MANY, lambda item, *options: among(item, options)),
     "notin": (1, _MANY, lambda item, *options: ex.negation(among(item, options))),
 }
-_LOGICAL: dict[str, tuple[int, int, Callable[..., Expr]]] = {
+_LOGICAL: dict[str, _Operator] = {
     "not": (1, 1, ex.negation),
     "and": (1, _MANY, lambda *args: ex.all_of(args)),
     "or": (1, _MANY, lambda *args: ex.any_of(args)),
@@ -94,7 +95,20 @@ def parse(text: str) -> Call | str:
         expecting = token in "(,"
     if len(stack) > 1 or expecting:
         raise InputError(f"the expression {brief(text.strip())} is incomplete")
+    if _size(stack[0].args[0]) > 100 * len(text) + 10_000:
+        raise LimitError("the expression nests abs, dist, sqr, pow or chains too deeply")
     return stack[0].args[0]
+
+
+def _size(tree: Call | str) -> int:
+    """Count nodes as they will be built: some operators read an argument more than once."""
+    if isinstance(tree, str):
+        return 1
+    sizes = list(map(_size, tree.args))
+    if tree.name in ("div", "mod", "if", "in", "notin"):
+        return 1 + sum(sizes) + 2 * sum(sizes[1:] if tree.name in ("div", "mod") else sizes[:1])
+    chained = tree.name in ("eq", "ne", "iff") and len(sizes) > 2
+    return 1 + sum(sizes) * (2 if chained else _READS.get(tree.name, 1))
 
 
 def leaves(tree: Call | str) -> list[str]:

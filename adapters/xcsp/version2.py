@@ -41,8 +41,8 @@ def read(root: Element) -> Names:
         for element in parent:
             name = attribute(element, "name")
             try:
-                if name in {"domain": domains, "relation": references, "predicate": references}.get(
-                    tag, ()
+                if tag not in ("variable", "constraint") and name in (
+                    domains if tag == "domain" else references
                 ):
                     raise InputError("it is declared twice")
                 if tag == "domain":

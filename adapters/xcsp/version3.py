@@ -124,8 +124,8 @@ class _Reader:
         )
         for part in parts:
             allow(part, (), ["offset", "collect"])
-            width = part.get("collect", str(numbered if len(parts) == 1 else 1))
-            width, step = map(literals.integer, (width.strip(), part.get("offset", "1").strip()))
+            collect = part.get("collect", str(numbered if len(parts) == 1 else 1))
+            width, step = map(literals.integer, (collect.strip(), part.get("offset", "1").strip()))
             items = self._names.expand(part.text or "")
             if min(width, step) < 1:
                 raise InputError("offset and collect must be positive")

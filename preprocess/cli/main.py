@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -38,21 +39,36 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = import_module(f"cpshave.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
+    # `run` lends the process to the user's program, and leaves its streams and errors to it.
+    ours = words[:1] != ["run"]
+    if ours and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = parser.parse_args(words)
         arguments.run(arguments)
-        if argv is None and words[0] != "run":
-            gc.freeze()  # The process is about to end; sweeping Numba's objects would take 0.1 s.
         sys.stdout.flush()
     except Error as error:
-        print(f"cpshave: {printable(error)}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except MemoryError:
-        print("cpshave: out of memory", file=sys.stderr)
-        return 2
-    except BrokenPipeError:  # The reader has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except KeyboardInterrupt:
-        print("cpshave: interrupted", file=sys.stderr)
-        return 130
+        return _fail(error, 2 if isinstance(error, InputError) else 1)
+    except (MemoryError, OSError, KeyboardInterrupt) as error:
+        if not ours:
+            raise
+        status = _after(error)
+        if argv is None:  # Wait neither for the compiler, nor for output that cannot be written.
+            os._exit(status)
+        return status
+    if ours and argv is None:
+        gc.freeze()  # The process is about to end; sweeping Numba's objects would take 0.1 s.
     return 0
+
+
+def _after(error: BaseException) -> int:
+    if isinstance(error, KeyboardInterrupt):
+        return _fail("interrupted", 130)
+    if isinstance(error, BrokenPipeError):  # The reader has seen enough.
+        return 0
+    return _fail("out of memory" if isinstance(error, MemoryError) else error, 2)
+
+
+def _fail(reason: object, status: int) -> int:
+    print(f"cpshave: {printable(reason)}", file=sys.stderr, flush=True)
+    return status

@@ -72,10 +72,11 @@ def _document(result: "Result") -> dict[str, Any]:
 def _summary(result: "Result") -> str:
     stats = result.stats
     before, after, seconds = stats["values_before"], stats["values_after"], stats["seconds"]
+    share = 1 - after / max(before, 1)
     verdicts = {
         "infeasible": f"no solution uses any of the {before:,} values",
         "unchanged": f"all {before:,} values stay",
-        "reduced": f"{before - after:,} of {before:,} values removed ({1 - after / max(before, 1):.1%})",
+        "reduced": f"{before - after:,} of {before:,} values removed ({share:.1%})",
     }
     lines = [f"{result.status} by {stats['consistency']}: {verdicts[result.status]}"]
     if not result.complete:

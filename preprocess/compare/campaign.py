@@ -3,7 +3,6 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from numbers import Integral
 from typing import Any
 
 from cpshave.compare.comparison import Comparison
@@ -28,7 +27,7 @@ class Campaign:
         time_limit: float,
         threads: int | None,
     ) -> None:
-        if not (isinstance(repeats, Integral) and repeats >= 1):
+        if not isinstance(repeats, int) or repeats < 1:
             raise InputError(f"repeats must be a whole number from 1, not {repeats!r}")
         if checked_time_limit(time_limit) is None or time_limit > 10**6:
             raise InputError("time_limit must be a number of seconds, up to a million")
@@ -42,7 +41,8 @@ class Campaign:
             *dict.fromkeys([(HOST, "none"), *((c, e) for c in self._levels for e in encodings)])
         ]
         self._subjects = {subject.name: subject for subject in subjects_of(models)}
-        self._methods, self._repeats, self._resources = methods, repeats, (time_limit, threads)
+        self._methods, self._repeats = methods, repeats
+        self._time_limit, self._threads = time_limit, threads
 
     def _plan(self, keyed: bool) -> list[Task]:
         """Methods take turns, also at going first, so that a drifting machine favours none."""
@@ -53,7 +53,8 @@ class Campaign:
                 key,
                 *self._methods[(turn + seed) % len(self._methods)],
                 seed,
-                *self._resources,
+                self._time_limit,
+                self._threads,
             )
             for name, key in keys.items()
             for seed in range(self._repeats)

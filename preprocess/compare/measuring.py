@@ -44,11 +44,11 @@ def _with_presolve(task: Task, host: Any) -> Run:
         "import": spent["read"] + spent["build"],
         **{p: spent[p] for p in ("filter", "encode", "solve")},
     }
-    sizes = (
+    before, after = (
         sum(domain.size for domain in side or ())
         for side in (source.model.domains, pipeline.domains)
     )
-    return Run(task, _status(answer), seconds, answer.objective, *sizes)
+    return Run(task, _status(answer), seconds, answer.objective, before, after)
 
 
 def _status(answer: Answer) -> str:

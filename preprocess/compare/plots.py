@@ -1,4 +1,4 @@
-"""The cactus plot and the scatter plot of a comparison, as inline SVG. Neither shows a user's text."""
+"""A comparison's cactus plot and scatter plot, as inline SVG. Neither shows a user's text."""
 
 import io
 

@@ -34,7 +34,7 @@ Step = tuple[Callable[..., None], tuple[Any, ...]]
 class Clauses(NamedTuple):
     literals: Array  # int32: each clause is ended by 0.
     variables: int
-    count: int
+    clauses: int
 
 
 def budget_for(scheme: Scheme) -> Budget:
@@ -54,7 +54,7 @@ def obstacle(network: FlatNetwork, model: Model) -> str | None:
     return "an intermediate result is too wide to list" if len(network.variables.bounds) else None
 
 
-def _name(network: FlatNetwork, model: Model, c: int) -> str:
+def _name(network: FlatNetwork, model: Model, c: np.integer) -> str:
     return model.origins[network.origins[network.origin_start[len(network.pairs.scope) + c]]].name
 
 
@@ -90,7 +90,8 @@ def _check_size(literals: int, scheme: Scheme, margin: int = 1) -> None:
 
 def _steps(network: FlatNetwork, model: Model, scheme: Scheme, control: Control) -> list[Step]:
     first, constraints, pairs = network.variables.first, network.constraints, network.pairs
-    sizes, steps = np.diff(first), []
+    sizes = np.diff(first)
+    steps: list[Step] = []
     uses, compact = _tables(network, scheme, control)
     if scheme.name == "ij":
         for c in np.flatnonzero(np.isin(constraints.kind, (TABLE, GRAPH))):

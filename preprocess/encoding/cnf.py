@@ -28,7 +28,7 @@ class Cnf:
         if list(domains) != model.domains:  # Removed values share one literal that is false.
             self._false = clauses.variables + 1
             literals = np.append(clauses.literals, np.array([-self._false, 0], np.int32))
-            clauses = Clauses(literals, self._false, clauses.count + 1)
+            clauses = Clauses(literals, self._false, clauses.clauses + 1)
         self._clauses = clauses
 
     @property
@@ -37,11 +37,11 @@ class Cnf:
 
     @property
     def num_clauses(self) -> int:
-        return self._clauses.count
+        return self._clauses.clauses
 
     @property
     def num_literals(self) -> int:
-        return len(self._clauses.literals) - self._clauses.count
+        return len(self._clauses.literals) - self._clauses.clauses
 
     @property
     def clauses(self) -> list[list[int]]:

@@ -55,7 +55,7 @@ def cnf_of(
         from cpshave.network.build import build
 
     if domains is None:
-        contradiction = Clauses(np.array([1, 0, -1, 0], np.int32), variables=1, count=2)
+        contradiction = Clauses(np.array([1, 0, -1, 0], np.int32), variables=1, clauses=2)
         return Cnf(model, [Domain()] * len(model.names), contradiction)
     budget = budget_for(scheme)
     narrow = any(domain.size > budget.listed for domain in domains)

@@ -29,7 +29,7 @@ DIMACS = Layout()
 def formatted(
     rows: Array, layout: Layout, control: Control, positive_shift: int = 0
 ) -> Iterator[bytes]:
-    """Yield the text of rows that each end in 0, with `positive_shift` added to positive numbers."""
+    """Yield the text of rows that each end in 0, adding `positive_shift` to positives."""
     start, pieces = starts_of(list(map(len, layout))), np.frombuffer(b"".join(layout), np.uint8)
     count = min(len(rows), _NUMBERS_AT_ONCE)
     text, position = np.empty(count * (12 + max(map(len, layout))), np.uint8), np.zeros(1, np.int64)

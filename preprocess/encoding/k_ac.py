@@ -67,7 +67,7 @@ def estimate(sizes: Sequence[int], rows: int, k: int) -> int:
 def prepare(
     uses: Sequence[Use], sizes: Array, thresholds: Sequence[float], early: float
 ) -> tuple[Uses, Scratch]:
-    """`thresholds` are the caller's, from k = 1. Past them, the last is d / 2 and others `early`."""
+    """`thresholds` are the caller's, from k = 1. Past them: `early`, and d / 2 last."""
     distinct = {id(use.cells): use.cells for use in uses}
     starts = dict(
         zip(distinct, starts_of([c.size for c in distinct.values()]).tolist(), strict=False)

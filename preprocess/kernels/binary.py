@@ -81,7 +81,7 @@ def _tabulate(block: Block, y: int, needs: int) -> None:
 
 
 @inline
-def _union(table: Array, terms: Array, row: int) -> Word:
+def _union(table: Array, terms: Array, row: np.uint64) -> Word:
     return (load(table, terms[row, 0]) | load(table, terms[row, 1])) | (
         load(table, terms[row, 2]) | load(table, terms[row, 3])
     )

@@ -9,7 +9,7 @@ from cpshave.kernels.jit import inline, int64
 from cpshave.kernels.word import LANES, Word, load, some, store, words, zero
 from cpshave.network.flat import Variables
 
-# The cells of `Block.cells`. CULPRIT is what makes the current removals, if it need not hear of them.
+# The cells of `Block.cells`. CULPRIT makes the current removals, and need not hear of them.
 HEAD, WAITING, TOUCHED, CULPRIT = range(4)
 
 

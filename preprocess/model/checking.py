@@ -59,7 +59,7 @@ def _holds(
             return len(set(taken)) == len(taken)
         case Automaton():
             moves = {(state, label): to for state, label, to in constraint.transitions.tolist()}
-            state = constraint.start
+            state: int | None = constraint.start
             for item in constraint.items:
                 state = moves.get((state, value_of(item, values)))
             return state in constraint.finals

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, islice
 
 from cpshave.model import expression as ex
 from cpshave.model.constraints import (
@@ -69,9 +69,12 @@ def heavy_pairs(constraint: Cumulative, domains: Sequence[Domain]) -> Iterator[E
     for task, demand in loads:
         yield ex.implies(ex.all_of([task.present, task.size]), ex.compare(demand, "le", capacity))
     most = bounds_of(capacity, domains)[1]
-    least = [bounds_of(demand, domains)[0] for demand in constraint.demands]
-    for (one, a), (other, b) in combinations(zip(constraint.tasks, least, strict=True), 2):
-        if a + b > most:
+    weights = ((bounds_of(demand, domains)[0], task) for task, demand in loads)
+    heaviest_first = sorted(weights, key=lambda entry: -entry[0])
+    for at, (a, one) in enumerate(heaviest_first):
+        for b, other in islice(heaviest_first, at):
+            if a + b <= most:
+                break
             yield ex.implies(ex.all_of([one.size, other.size]), _apart(one, other))
 
 

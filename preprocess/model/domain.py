@@ -149,7 +149,7 @@ class Domain(Sequence[int]):
         def shown(end: int) -> str:
             return "" if abs(end) >= INFINITY else str(end)
 
-        pieces = []
+        pieces: list[str] = []
         for low, high in self.intervals:
             short = high - low < 2
             pieces += map(str, range(low, high + 1)) if short else [f"{shown(low)}..{shown(high)}"]

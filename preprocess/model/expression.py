@@ -60,7 +60,7 @@ def variable(index: int) -> Expr:
 def terms_of(expr: Expr) -> tuple[Sequence[Expr], Sequence[int], int]:
     """Return any expression as a sum: its arguments, their coefficients and an offset."""
     if expr.op == Op.SUM:
-        return expr.args, *expr.data
+        return expr.args, expr.data[0], expr.data[1]
     return ((), (), expr.data) if expr.op == Op.CONSTANT else ((expr,), (1,), 0)
 
 

@@ -57,6 +57,8 @@ def build(
                 _lower(lowering, constraint)
             except (Unfit, LimitError) as reason:
                 draft.relax(str(reason))
+            except RecursionError:
+                draft.relax("it is nested too deeply to take apart")
         return draft.finish(len(domains), restrictions)
 
 

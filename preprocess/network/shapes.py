@@ -4,7 +4,7 @@ A shape is worked out once for a template and its domains, and then added on any
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -39,7 +39,7 @@ def shape_of(template: Expr, example: Scope, draft: Draft) -> Shape | None:
     if any(mask.all() for mask in masks.values()):
         return lambda _: None
     masks = {x: mask for x, mask in masks.items() if mask.any()}
-    if not rest and None not in (codes := [literal_code(mask) for mask in masks.values()]):
+    if not rest and (codes := _literal_codes(masks.values())) is not None:
         return _on(list(masks), partial(draft.add_literals, CLAUSE, codes=codes))
     if len(rest) == 1 and rest[0].op == Op.AND and len(rest[0].args) > 3:
         return None  # Its parts are cheaper apart.
@@ -105,6 +105,11 @@ def literal_code(mask: Array) -> int | None:
     return 2 * int(mask.argmin()) + 1 if count == len(mask) - 1 else None
 
 
+def _literal_codes(masks: Iterable[Array]) -> list[int] | None:
+    codes = list(map(literal_code, masks))
+    return None if None in codes else [code or 0 for code in codes]
+
+
 def _on(slots: Sequence[int], add: Shape) -> Shape:
     return lambda scope: add(tuple([scope[slot] for slot in slots]))
 
@@ -147,11 +152,15 @@ def _counting(weights: dict[int, Array], allowed: Domain, draft: Draft) -> Shape
         base = sum(int((sign * w).min()) for w in weights.values())
         extras = {x: sign * w - (sign * w).min() for x, w in weights.items() if np.ptp(w)}
         steps = {int(step) for extra in extras.values() for step in np.unique(extra)[1:]}
-        codes = [literal_code(extra > 0) for extra in extras.values()]
-        if len(steps) != 1 or None in codes:
+        codes = _literal_codes(extra > 0 for extra in extras.values())
+        if len(steps) != 1 or codes is None:
             return None
         counts = allowed.divided(sign).shifted(-base).divided(steps.pop()).ends
-        kinds = {(0, 1): [AT_MOST_ONE], (1, len(codes)): [CLAUSE], (1, 1): [AT_MOST_ONE, CLAUSE]}
+        kinds: dict[tuple[int, ...], list[int]] = {
+            (0, 1): [AT_MOST_ONE],
+            (1, len(codes)): [CLAUSE],
+            (1, 1): [AT_MOST_ONE, CLAUSE],
+        }
         if counts in kinds:
             return _on(list(extras), partial(_add_each, draft, kinds[counts], codes))
     return None

@@ -37,7 +37,8 @@ def solutions(model: Model, job: Job, domains: Sequence[Domain]) -> Iterator[lis
 
     The two are hard on different models, and backtracking needs no encoding first.
     """
-    search, seen = Backtracking(job, patient=bool(obstacle(job.network, model))), set()
+    search = Backtracking(job, patient=bool(obstacle(job.network, model)))
+    seen: set[tuple[int, ...]] = set()
     with suppress(Stalled):
         for numbers in search:
             search.patient |= len(seen) == _MOST_REMEMBERED

@@ -18,7 +18,7 @@ class Branches(NamedTuple):
     pending: Array  # bool[own values]: not yet shown to hold in this pass.
     scratch: Array  # bool[own values]
     solutions: Array  # int64[room, own variables]
-    count: Array  # int64[1]
+    found: Array  # int64[1]
 
 
 def run_greedy(job: Job, algorithm: Callable[..., None]) -> None:
@@ -31,7 +31,7 @@ def run_greedy(job: Job, algorithm: Callable[..., None]) -> None:
     try:
         job.control.run(algorithm, new_engine(job.network, job.store.counters), job.store, branches)
     finally:
-        job.candidates += list(branches.solutions[: branches.count[0]])
+        job.candidates += list(branches.solutions[: branches.found[0]])
 
 
 @inline
@@ -53,7 +53,7 @@ def next_pending(engine: Engine, branches: Branches, start: int) -> int:
 
 @inline
 def note_if_solution(engine: Engine, branches: Branches) -> None:
-    variables, row = engine.variables, branches.count[0]
+    variables, row = engine.variables, branches.found[0]
     if row == len(branches.solutions):
         return
     for x in range(variables.own):
@@ -62,4 +62,4 @@ def note_if_solution(engine: Engine, branches: Branches) -> None:
         for value in range(variables.first[x], variables.first[x + 1]):
             if has(engine, value):
                 branches.solutions[row, x] = variables.number[value]
-    branches.count[0] += 1
+    branches.found[0] += 1

@@ -21,7 +21,7 @@ from cpshave.network.flat import WILDCARD
 
 @inline
 def revise_arc(engine: Engine, y: int, arc: int, advance: bool) -> None:
-    """AC-2001. Pointers `advance` only where removals are final; elsewhere they are a head start."""
+    """AC-2001. Pointers `advance` where removals are final, and elsewhere give a head start."""
     first, x, checks = engine.variables.first, engine.arc[arc, TARGET], 0
     size, slot = first[y + 1] - first[y], min(engine.cells[SLOT], len(engine.last) - 1)
     matrix = engine.pairs.bit_start[engine.arc[arc, RELATION]]
