@@ -15,6 +15,7 @@ from ortools.sat.python import cp_model
 
 from cpshave import policy
 from cpshave.adapters.cpsat.host import host_solve, host_stop_search, keeping_sigint
+from cpshave.adapters.cpsat.repeats import without_repeats
 from cpshave.options import checked_options
 from cpshave.policy import Decision, Plan, Traits
 
@@ -49,7 +50,8 @@ class Attempt:
 
     def run(self, pipeline: str, consistency: str) -> Any:
         try:
-            return self._run(pipeline, consistency)
+            with without_repeats(self._solver, self._model, self._callback):
+                return self._run(pipeline, consistency)
         finally:
             self._model = self._callback = self._solver = self._control = None
 

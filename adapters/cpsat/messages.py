@@ -63,7 +63,9 @@ def model_from(message: Any) -> Any:
             raise AssertionError("ortools refused the text of its own message")
         for index, values in rows.items():
             model.proto.constraints[index].table.values.extend(values)
-    model.rebuild_constant_map()
+    for name in ("rebuild_constant_map", "rebuild_var_and_constant_map"):  # It varies by release.
+        if hasattr(model, name):
+            getattr(model, name)()
     return model
 
 
