@@ -65,9 +65,9 @@ def by_cpsat(kind: Any, model: Any, seed: int) -> tuple[float, Any]:
     return common.timed(partial(solver.solve, model))
 
 
-def cpsat(title: str, instances: list[Instance], repeats: int, least: float) -> None:
+def cpsat(title: str, instances: list[Instance], repeats: int, least: float) -> dict[str, float]:
     common.heading(title, "instance", "CP-SAT, s", "drop-in, s", "ratio")
-    ratios = []
+    ratios = {}
     for instance in instances:
         if sum(mask.size for _, mask in instance.tables) > _MOST_CELLS:
             continue
@@ -88,8 +88,23 @@ def cpsat(title: str, instances: list[Instance], repeats: int, least: float) -> 
                 *(f"over {_LIMIT:.0f}" if s >= _LIMIT else s for s in (alone, ours)),
                 alone / ours,
             )
-            ratios.append(alone / ours)
-    common.summary(title, ratios)
+            ratios[instance.name] = alone / ours
+    common.summary(title, list(ratios.values()))
+    return ratios
+
+
+def plot(ratios: dict[str, float], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure, names = (
+        Figure(figsize=(8, 5.6), layout="constrained"),
+        sorted(ratios, key=ratios.__getitem__),
+    )
+    axes, colours = figure.subplots(), ["C0" if ratios[name] >= 1 else "C3" for name in names]
+    axes.barh(names, [ratios[name] - 1 for name in names], left=1, color=colours)
+    axes.set(xscale="log", xlabel="speed of the drop-in over CP-SAT alone", ymargin=0.01)
+    axes.xaxis.set_major_formatter("{x:g}x")
+    figure.savefig(path, dpi=80)
 
 
 def by_python_constraint(instance: Instance, everything: bool) -> float:
@@ -123,14 +138,18 @@ def python_constraint(cases: list[tuple[Instance, bool]], repeats: int, least: f
 
 
 def main() -> None:
-    arguments = common.options(__doc__).parse_args()
+    parser = common.options(__doc__)
+    parser.add_argument("--plot", type=Path, help="write the CP-SAT ratios to this image")
+    arguments = parser.parse_args()
     warm()
     if arguments.quick:
         cpsat("CP-SAT", [generators.queens(12)], 1, least=0)
         return python_constraint([(generators.queens(6), True)], 1, least=0)
     corpus = list(map(as_tables, common.binary_corpus(arguments.corpus)))
-    cpsat("CP-SAT, structured", structured() + corpus, arguments.repeats, least=0.2)
-    cpsat("CP-SAT, random", unstructured(), arguments.repeats, least=0.2)
+    ratios = cpsat("CP-SAT, structured", structured() + corpus, arguments.repeats, least=0.2)
+    ratios |= cpsat("CP-SAT, random", unstructured(), arguments.repeats, least=0.2)
+    if arguments.plot:
+        plot(ratios, arguments.plot)
     one = [
         generators.frequencies(40, 36, 20),
         generators.job_shop(5, 5, 1.3),

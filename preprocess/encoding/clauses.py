@@ -133,45 +133,53 @@ def _tables(
     network: FlatNetwork, scheme: Scheme, control: Control
 ) -> tuple[list[k_ac.Use], list[int]]:
     """Return the n-ary tables that get k-AC clauses, and the constraints encoded compactly."""
-    constraints, all_sizes = network.constraints, np.diff(network.variables.first)
+    constraints, size_of = network.constraints, np.diff(network.variables.first).tolist()
+    scopes, scope_start = constraints.scope.tolist(), constraints.scope_start.tolist()
+    cell_start, items = constraints.tables.cell_start.tolist(), constraints.item.tolist()
     compact = np.flatnonzero(constraints.kind == GRAPH).tolist()
-    uses, total = [], 0
+    any_wildcard = WILDCARD in constraints.tables.cells
+    chosen, total = [], 0
+
+    def listed(item: int, sizes: tuple[int, ...]) -> Array:
+        cells = constraints.tables.cells[cell_start[item] : cell_start[item + 1]]
+        return cells.reshape(-1, len(sizes))
 
     @cache
-    def listed(item: int, sizes: tuple[int, ...]) -> tuple[Array, int]:
-        start, end = constraints.tables.cell_start[item : item + 2]
-        cells = constraints.tables.cells[start:end].reshape(-1, len(sizes))
-        return cells, int(np.where(cells == WILDCARD, sizes, 1).prod(axis=1, dtype=float).sum())
+    def estimate(item: int, sizes: tuple[int, ...], k: int) -> int:
+        cells = listed(item, sizes)
+        copies = (
+            np.where(cells == WILDCARD, sizes, 1).prod(axis=1, dtype=float)
+            if any_wildcard
+            else None
+        )
+        return k_ac.estimate(sizes, len(cells) if copies is None else int(copies.sum()), k)
 
     @cache
     def spelt_out(item: int, sizes: tuple[int, ...], order: tuple[int, ...]) -> Array:
-        return _without_wildcards(listed(item, sizes)[0], sizes)[:, order]
+        cells = (
+            _without_wildcards(listed(item, sizes), sizes) if any_wildcard else listed(item, sizes)
+        )
+        return cells if order == tuple(range(len(order))) else cells[:, order]
 
-    chosen = []
-    for c in np.flatnonzero(constraints.kind == TABLE).tolist():
-        control.check()
-        scope = constraints.scope[constraints.scope_start[c] : constraints.scope_start[c + 1]]
-        item, sizes = int(constraints.item[c]), tuple(all_sizes[scope].tolist())
-        cells, rows = listed(item, sizes)
+    for c in control.checked(np.flatnonzero(constraints.kind == TABLE).tolist()):
+        scope, item = scopes[scope_start[c] : scope_start[c + 1]], items[c]
+        sizes, cells = tuple([size_of[x] for x in scope]), cell_start[item + 1] - cell_start[item]
         k = k_ac.MIXED if scheme.name == "mixed" else int(min(scheme.k, len(scope)))
         if scheme.name == ROWS or (k == k_ac.MIXED and not _mixes_well(cells, sizes, scheme)):
             compact.append(c)
         else:
-            total += 0 if k == k_ac.MIXED else k_ac.estimate(sizes, rows, k)
-            chosen.append((scope, item, sizes, k))
+            total += 0 if k == k_ac.MIXED else estimate(item, sizes, k)
+            chosen.append((scope, (item, sizes, tuple(map(scope.index, sorted(scope)))), k))
     _check_size(total, scheme, margin=2)
-    for scope, item, sizes, k in chosen:
-        order = tuple(np.argsort(scope).tolist())
-        uses.append(k_ac.Use(sorted(scope.tolist()), spelt_out(item, sizes, order), k))
-    return uses, compact
+    return [k_ac.Use(sorted(scope), spelt_out(*table), k) for scope, table, k in chosen], compact
 
 
-def _mixes_well(cells: Array, sizes: tuple[int, ...], scheme: Scheme) -> bool:
+def _mixes_well(cells: int, sizes: tuple[int, ...], scheme: Scheme) -> bool:
     """Clauses on all but one variable must not dwarf the rows, as on sparse tables they would."""
     if k_ac.estimate(sizes, 0, k_ac.MIXED) > _LARGEST_LATTICE:
         return False
     clauses = k_ac.instantiations(sizes, len(sizes) - 1)
-    return bool(scheme.thresholds) or clauses * len(sizes) <= 16 * cells.size + 1024
+    return bool(scheme.thresholds) or clauses * len(sizes) <= 16 * cells + 1024
 
 
 def _without_wildcards(cells: Array, sizes: tuple[int, ...]) -> Array:

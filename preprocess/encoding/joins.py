@@ -41,7 +41,7 @@ class Joins:
         for scope in self._connected():
             cost = 0
             if self._is_useful(scope):
-                sizes = [self._sizes[x] for x in scope]
+                sizes = tuple(self._sizes[x] for x in scope)
                 rows = math.prod(sizes) * math.prod(
                     self._density(r) for _, _, r in self._tables(scope)
                 )

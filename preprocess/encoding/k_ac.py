@@ -10,7 +10,9 @@ Paper:  "Local Consistencies in SAT", 2003, sections 3 and 5. A clause that list
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +49,8 @@ class Scratch(NamedTuple):
     trie: Array  # int64[a power of 2, 2]: a hash table of (prefix, value), and its variable or 0.
 
 
-def instantiations(sizes: Sequence[int], k: int) -> int:
+@lru_cache(maxsize=4096)
+def instantiations(sizes: tuple[int, ...], k: int) -> int:
     """Return the number of instantiations of k of the variables, summed over every choice."""
     counts = [1] + [0] * k
     for size in sizes:
@@ -55,7 +58,8 @@ def instantiations(sizes: Sequence[int], k: int) -> int:
     return counts[k]
 
 
-def estimate(sizes: Sequence[int], rows: int, k: int) -> int:
+@lru_cache(maxsize=4096)
+def estimate(sizes: tuple[int, ...], rows: int, k: int) -> int:
     """Return about how many literals a table takes, and never much too few."""
     arity = len(sizes)
     if k == MIXED:
@@ -76,16 +80,17 @@ def prepare(
     limits = np.full((most + 1, most + 1), early)
     np.fill_diagonal(limits[1:], HALF_THE_DOMAIN)
     limits[:, 1 : len(thresholds) + 1] = thresholds[:most]
-    buckets, lattice, nodes = 1, 1, 0
-    for scope, cells, k in uses:
-        own, arity = sorted(sizes[list(scope)].tolist(), reverse=True), len(scope)
-        buckets = max(buckets, math.prod(own if k == MIXED else own[:k]))
+    buckets, lattice, nodes, size_of = 1, 1, 0, sizes.tolist().__getitem__
+    alike = Counter((tuple(map(size_of, use.scope)), len(use.cells), use.k) for use in uses)
+    for (own, rows, k), count in alike.items():
+        arity = len(own)
+        buckets = max(buckets, math.prod(own if k == MIXED else sorted(own)[arity - k :]))
         lattice = max(lattice, estimate(own, 0, k) if k == MIXED else 1)
         for level in range(1, arity - 1) if k == MIXED else [k] * (k < arity - 1):
-            supports = math.comb(arity, level) * len(cells)
+            supports = math.comb(arity, level) * rows
             if k == MIXED:
                 supports = int(min(supports, instantiations(own, level) * limits[arity, level]))
-            nodes += supports * (arity - level - 1)
+            nodes += count * supports * (arity - level - 1)
     packed = Uses(
         *ragged([use.scope for use in uses]),
         np.array(
@@ -184,9 +189,10 @@ def _encode_choice(first: Array, uses: Uses, u: int, k: int, scratch: Scratch, s
             close(sink)
         for column in range(arity):
             if chosen[column]:
-                digits[column] = (digits[column] + 1) % _size(first, uses, u, column)
-                if digits[column]:
+                digits[column] += 1
+                if digits[column] < _size(first, uses, u, column):
                     break
+                digits[column] = 0
 
 
 @inline

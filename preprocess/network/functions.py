@@ -3,23 +3,37 @@
 The arguments are constants, views or wide variables, and the target is affine in one variable.
 """
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
+from cpshave.arrays import Array
 from cpshave.model import expression as ex
 from cpshave.model.constraints import ANY, Rows
 from cpshave.model.domain import Domain
 from cpshave.model.evaluation import bounds_of
 from cpshave.model.expression import Expr, Op
 from cpshave.network.budget import Unfit
+from cpshave.network.draft import Draft
 from cpshave.network.graphs import maximum_graph
-
-if TYPE_CHECKING:
-    from cpshave.network.conditions import Lowering
+from cpshave.network.listings import TableLowering
 
 
-def link(lowering: "Lowering", target: Expr, function: Expr) -> None:
+class Lowering(Protocol):
+    """What these recipes need of `conditions.Lowering`, which calls them and documents it."""
+
+    draft: Draft
+    tables: TableLowering
+
+    def post(self, condition: Expr) -> None: ...
+    def is_view(self, expr: Expr) -> bool: ...
+    def view(self, expr: Expr) -> tuple[int, Array]: ...
+    def one_to_one(self, expr: Expr) -> Expr | None: ...
+    def variable_for(self, expr: Expr) -> Expr: ...
+    def new_variable(self, domain: Domain) -> Expr: ...
+
+
+def link(lowering: Lowering, target: Expr, function: Expr) -> None:
     match function.op:
         case Op.MAX:
             _maximum(lowering, target, function.args)
@@ -33,7 +47,7 @@ def link(lowering: "Lowering", target: Expr, function: Expr) -> None:
             lowering.draft.relax("its power is too large to tabulate")
 
 
-def _maximum(lowering: "Lowering", target: Expr, items: tuple[Expr, ...]) -> None:
+def _maximum(lowering: Lowering, target: Expr, items: tuple[Expr, ...]) -> None:
     draft = lowering.draft
     views = [lowering.variable_for(item) if not item.args else item for item in (target, *items)]
     if all(map(lowering.is_view, views)):
@@ -46,7 +60,7 @@ def _maximum(lowering: "Lowering", target: Expr, items: tuple[Expr, ...]) -> Non
     lowering.post(ex.any_of(ex.compare(item, "ge", target) for item in items))
 
 
-def _element(lowering: "Lowering", target: Expr, index: Expr, items: tuple[Expr, ...]) -> None:
+def _element(lowering: Lowering, target: Expr, index: Expr, items: tuple[Expr, ...]) -> None:
     inside = Domain.between(0, len(items) - 1)
     if not _element_table(lowering, target, index, items):
         lowering.post(ex.any_of([ex.member(index, inside), ex.negation(target)]))
@@ -57,9 +71,7 @@ def _element(lowering: "Lowering", target: Expr, index: Expr, items: tuple[Expr,
             lowering.post(ex.implies(chosen, ex.compare(target, "eq", item)))
 
 
-def _element_table(
-    lowering: "Lowering", target: Expr, index: Expr, items: tuple[Expr, ...]
-) -> bool:
+def _element_table(lowering: Lowering, target: Expr, index: Expr, items: tuple[Expr, ...]) -> bool:
     """Add a row per index and value, with wildcards for the other items, if that is small."""
     draft = lowering.draft
     if not all(lowering.is_view(e) or e.op == Op.CONSTANT for e in (target, index, *items)):
@@ -86,7 +98,7 @@ def _element_table(
     return True
 
 
-def _product(lowering: "Lowering", target: Expr, left: Expr, right: Expr) -> None:
+def _product(lowering: Lowering, target: Expr, left: Expr, right: Expr) -> None:
     domains = lowering.draft.domains
     for few, other in ((left, right), (right, left)):
         if (
@@ -108,7 +120,7 @@ def _product(lowering: "Lowering", target: Expr, left: Expr, right: Expr) -> Non
     lowering.draft.relax("its product is too large to tabulate, and is filtered by bounds only")
 
 
-def _division(lowering: "Lowering", target: Expr, function: Expr) -> None:
+def _division(lowering: Lowering, target: Expr, function: Expr) -> None:
     dividend, divisor = function.args
     partner = Expr(Op.REMAINDER if function.op == Op.QUOTIENT else Op.QUOTIENT, function.args)
     other = lowering.new_variable(Domain.between(*bounds_of(partner, lowering.draft.domains)))
