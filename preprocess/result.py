@@ -12,7 +12,7 @@ from cpshave.errors import InputError
 from cpshave.filtering import Reduction
 from cpshave.hosts import Source
 from cpshave.kernels.store import COUNTERS
-from cpshave.model.domain import Domain
+from cpshave.model.domain import Domain, total_size
 from cpshave.options import Options
 
 if TYPE_CHECKING:
@@ -82,8 +82,8 @@ class Result:
         return {
             "consistency": self._options.consistency,
             "algorithm": self._options.algorithm,
-            "values_before": sum(domain.size for domain in self._source.model.domains),
-            "values_after": sum(domain.size for domain in self._reduction.domains or ()),
+            "values_before": total_size(self._source.model.domains),
+            "values_after": total_size(self._reduction.domains),
             **{n: sum(int(job.store.counters[i]) for job in jobs) for i, n in enumerate(COUNTERS)},
             "seconds": {phase: self._seconds[phase] for phase in phases},
         }

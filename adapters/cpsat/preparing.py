@@ -14,7 +14,7 @@ from cpshave.control import Control, Stopped, in_background
 from cpshave.errors import InputError
 from cpshave.hosts import Source
 from cpshave.kernels.shelf import NotCompiled, compiling
-from cpshave.model.domain import Domain
+from cpshave.model.domain import Domain, total_size
 from cpshave.model.public import model_of
 from cpshave.options import Options
 from cpshave.policy import Decision, Traits
@@ -73,8 +73,8 @@ class Preparation:
             reduction = filter_model(model, self.options, control)
         control.check()
         domains, job = reduction.domains, reduction.jobs[-1] if reduction.jobs else None
-        decision.values_before = sum(domain.size for domain in model.domains)
-        decision.values_after = sum(domain.size for domain in domains or ())
+        decision.values_before = total_size(model.domains)
+        decision.values_after = total_size(domains)
         if domains is None:
             return Prepared(_settled(source, None))
         if decision.pipeline == "sat":
@@ -116,13 +116,11 @@ class Preparation:
 
     def _as_clauses(self, source: Source, domains: list[Domain], job: "Job") -> Prepared:
         from cpshave.adapters.cpsat.clauses import replace_tables
-        from cpshave.solving.cliques import with_cliques
+        from cpshave.solving.cliques import tight_cliques
 
         traits, tightened = self.traits, source.adapter.tighten(source.host, domains)
         lazily = traits.wants_one_solution and not traits.observed and not traits.steered
-        implied = with_cliques(source.model, domains, job.network).constraints[
-            len(source.model.constraints) :
-        ]
+        implied = tight_cliques(domains, job.network, origin=len(source.model.origins))
         decode = replace_tables(tightened, source.model, domains, self.control, implied, not lazily)
         if decode is None:
             self.decision.pipeline = "domains"

@@ -62,11 +62,10 @@ class ProblemAdapter:
     def solve(
         self, model: Any, *, count: bool = False, time_limit: float | None = None, **_: Any
     ) -> Answer:
-        from cpshave.adapters.python_constraint.meanings import values_of
         from cpshave.adapters.python_constraint.watched import Interrupted, host_solutions
 
         control, found, first = Control(time_limit), 0, None
-        problem = self.tighten(model, [Domain.between()] * len(values_of(model._variables)))
+        problem = self.tighten(model, [Domain.between()] * len(model._variables))
         domains, constraints, by_variable = problem._getArgs()
         try:
             for solution in (

@@ -13,6 +13,7 @@ from cpshave.control import Control
 from cpshave.errors import InputError, WrongAnswerError
 from cpshave.kernels.shelf import NotCompiled, compiling
 from cpshave.model.checking import violation
+from cpshave.model.domain import total_size
 from cpshave.options import checked_options
 from cpshave.policy import Decision
 from cpshave.warming import warm_in_background
@@ -40,8 +41,8 @@ def take_over(
             with control.at_most(float("inf") if forced else policy.filter_seconds(control.worked)):
                 reduction = filter_model(model, checked_options(consistency), control)
             domains, jobs = reduction.domains, reduction.jobs
-            before = decision.values_before = sum(domain.size for domain in model.domains)
-            after = decision.values_after = sum(domain.size for domain in domains or ())
+            before = decision.values_before = total_size(model.domains)
+            after = decision.values_after = total_size(domains)
             reason = decision.reason if forced else "the host was slow"
             if domains is None:
                 decision.pipeline, decision.reason = "domains", reason

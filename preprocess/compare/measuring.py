@@ -8,6 +8,7 @@ from cpshave.control import Control
 from cpshave.encoding.scheme import checked_scheme
 from cpshave.errors import InputError, WrongAnswerError
 from cpshave.hosts import Answer, open_host, read
+from cpshave.model.domain import total_size
 from cpshave.options import checked_options
 from cpshave.solving.pipeline import Pipeline
 
@@ -44,10 +45,7 @@ def _with_presolve(task: Task, host: Any) -> Run:
         "import": spent["read"] + spent["build"],
         **{p: spent[p] for p in ("filter", "encode", "solve")},
     }
-    before, after = (
-        sum(domain.size for domain in side or ())
-        for side in (source.model.domains, pipeline.domains)
-    )
+    before, after = (total_size(side) for side in (source.model.domains, pipeline.domains))
     return Run(task, _status(answer), seconds, answer.objective, before, after)
 
 

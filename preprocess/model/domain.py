@@ -156,5 +156,10 @@ class Domain(Sequence[int]):
         return "{" + ", ".join(pieces) + "}"
 
 
+def total_size(domains: Iterable[Domain] | None) -> int:
+    """Count the values of all `domains`. None, for an infeasible model, has none."""
+    return sum(domain.size for domain in domains or ())
+
+
 _INT64 = Domain.between(-(2**63), 2**63 - 1)
 BOOLEAN = Domain.between(0, 1)

@@ -19,17 +19,24 @@ from cpshave.network.pairs import allowed_pairs
 _SMALLEST = 4
 
 
-def with_cliques(model: Model, domains: Sequence[Domain], network: FlatNetwork) -> Model:
-    """Return `model` with the tight cliques added. Its solutions within `domains` are the same."""
+def tight_cliques(
+    domains: Sequence[Domain], network: FlatNetwork, origin: int
+) -> list[AllDifferent]:
+    """Return the all-differents that the tables imply within `domains`, and that spare no value."""
     implied = []
     for clique in _cliques(_differences(domains, network)):
         values = Domain.of_intervals(run for x in clique for run in domains[x].intervals)
         if len(clique) >= max(values.size, _SMALLEST):
-            implied.append(tuple(map(variable, clique)))
-    if implied:
+            implied.append(AllDifferent(origin, tuple(map(variable, clique))))
+    return implied
+
+
+def with_cliques(model: Model, domains: Sequence[Domain], network: FlatNetwork) -> Model:
+    """Return `model` with the tight cliques added. Its solutions within `domains` are the same."""
+    if implied := tight_cliques(domains, network, origin=len(model.origins)):
         model = model.copy()
-        origin = model.add_origin("all_different", "implied")
-        model.constraints += [AllDifferent(origin, items) for items in implied]
+        model.add_origin("all_different", "implied")
+        model.constraints += implied
     return model
 
 
