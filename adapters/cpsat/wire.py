@@ -17,7 +17,7 @@ import numpy as np
 
 from cpshave.adapters.cpsat import schema
 from cpshave.adapters.cpsat.schema import EIGHT_BYTES, FOUR_BYTES, SIZED, VARINT
-from cpshave.jit.kernel import inline, kernel
+from cpshave.native.kernel import inline, kernel
 from cpshave.runtime.arrays import Atomics, Bools, Bytes, Int64s, Int64s2D, joined, spans, starts_of
 from cpshave.runtime.control import Control
 

@@ -31,7 +31,7 @@ _TICK = 0.002
 # An import cannot be stopped, so ours are made in steps, with a look at the host between two.
 _IMPORTS = (
     *("model.model", "lowering.conditions", "lowering.build", "sliced.propagation"),
-    *("consistency.reduction", "search.search", "search.portfolio", "jit.loader"),
+    *("consistency.reduction", "search.search", "search.portfolio", "native.loader"),
 )
 
 

@@ -10,9 +10,9 @@ from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.policy import Decision, Traits
 from cpshave.adapters.drop_in.settings import Settings
 from cpshave.consistency.options import Options, checked_options
-from cpshave.jit.cache import NotCompiled, compiling
 from cpshave.model.domain import total_size
 from cpshave.model.model import Model
+from cpshave.native.cache import NotCompiled, compiling
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError
 

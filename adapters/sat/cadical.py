@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpshave.adapters.sat.child import InChild, undecided
-from cpshave.jit.foreign import call_each
+from cpshave.native.foreign import call_each
 from cpshave.runtime.arrays import Int32s, Int64s
 from cpshave.runtime.control import Control
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from cpshave.jit import cache
+from cpshave.native import cache
 
 if TYPE_CHECKING:
     from cpshave.runtime.control import Progress
@@ -21,12 +21,12 @@ _SECONDS_TO_COMPILE = 300
 
 def warm(progress: "Callable[[Progress], object] | None" = None) -> bool:
     """Load every kernel, and compile those that the cache lacks. Say whether it has kept them."""
-    from cpshave.jit.loader import addresses_of, key_of
-    from cpshave.jit.sources import SOURCES, Role
+    from cpshave.native.loader import addresses_of, key_of
+    from cpshave.native.sources import SOURCES, Role
     from cpshave.runtime.control import Control
     from cpshave.runtime.plugins import KERNEL_MODULES
 
-    for name in ("cpshave.jit.foreign", *KERNEL_MODULES):
+    for name in ("cpshave.native.foreign", *KERNEL_MODULES):
         import_module(name)
     for folder in _FOLDERS_WITH_KERNELS:
         package = import_module(f"cpshave.{folder}")

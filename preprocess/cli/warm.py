@@ -7,7 +7,7 @@ from importlib import import_module
 import cpshave
 from cpshave.api.warm import warm
 from cpshave.cli import common
-from cpshave.jit import cache
+from cpshave.native import cache
 from cpshave.runtime.errors import InputError
 
 

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 
 from cpshave.consistency import sac
 from cpshave.consistency.job import Job
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import LANES, PARTS, load, save, some, transpose_parts, zero
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import LANES, PARTS, load, save, some, transpose_parts, zero
 from cpshave.network.store import COLUMN
 from cpshave.runtime.arrays import Int32s
 from cpshave.sliced.assumptions import NO_TEST, discard_failed

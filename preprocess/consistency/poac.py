@@ -13,8 +13,8 @@ import numpy as np
 
 from cpshave.consistency import sac
 from cpshave.consistency.job import Job
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import LANES, Words, load, plus, some
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import LANES, Words, load, plus, some
 from cpshave.network.store import PARTITION, discard
 from cpshave.runtime.arrays import Int32s, Int32s2D, Int64s, joined, starts_of
 from cpshave.sliced.block import TOUCHED

@@ -13,8 +13,8 @@ import numpy as np
 
 from cpshave.consistency.job import Job
 from cpshave.consistency.slices import shave_bounds
-from cpshave.jit.kernel import kernel
-from cpshave.jit.word import LANES
+from cpshave.native.kernel import kernel
+from cpshave.native.word import LANES
 from cpshave.network.store import BLOCKS, SINGLETON
 from cpshave.runtime.arrays import Int32s
 from cpshave.sliced.assumptions import assume, discard_failed, reset

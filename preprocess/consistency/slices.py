@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from cpshave.consistency.job import Job, Shaving
-from cpshave.jit.word import LANES
 from cpshave.model.domain import Domain
+from cpshave.native.word import LANES
 from cpshave.runtime.arrays import joined
 from cpshave.sliced.probe import probe
 from cpshave.sliced.team import Team

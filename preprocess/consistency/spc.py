@@ -15,9 +15,9 @@ import numpy as np
 
 from cpshave.consistency import sac
 from cpshave.consistency.job import Job
-from cpshave.jit.bits import ONE, bit, chunks_for, first_bits, lowest
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import LANES, PARTS
+from cpshave.native.bits import ONE, bit, chunks_for, first_bits, lowest
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import LANES, PARTS
 from cpshave.network.flat import Pairs
 from cpshave.network.store import PATH
 from cpshave.runtime.arrays import (

@@ -9,8 +9,8 @@ one more literal in each of up to 2d clauses; some tables on 4 values do take 24
 """
 
 from cpshave.encoding.sink import Sink, close, put, put_pair
-from cpshave.jit.bits import ONE, chunks_for, first_bits, lowest, popcount
-from cpshave.jit.kernel import kernel
+from cpshave.native.bits import ONE, chunks_for, first_bits, lowest, popcount
+from cpshave.native.kernel import kernel
 from cpshave.network.flat import Pairs
 from cpshave.runtime.arrays import Bools, Int64s
 

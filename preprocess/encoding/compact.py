@@ -5,7 +5,7 @@ variable.
 """
 
 from cpshave.encoding.sink import Sink, close, fresh, put, put_pair, put_triple
-from cpshave.jit.kernel import inline, kernel
+from cpshave.native.kernel import inline, kernel
 from cpshave.network.flat import GRAPH, WILDCARD, Constraints
 from cpshave.runtime.arrays import Int64s
 

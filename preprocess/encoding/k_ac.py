@@ -19,8 +19,8 @@ import numpy as np
 
 from cpshave.encoding.binary import HALF_THE_DOMAIN
 from cpshave.encoding.sink import Sink, close, fresh, put, put_pair
-from cpshave.jit.bits import Bits, signed
-from cpshave.jit.kernel import inline, kernel, routine
+from cpshave.native.bits import Bits, signed
+from cpshave.native.kernel import inline, kernel, routine
 from cpshave.runtime.arrays import (
     Bools,
     Floats,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.bits import signed
-from cpshave.jit.kernel import inline, kernel
+from cpshave.native.bits import signed
+from cpshave.native.kernel import inline, kernel
 from cpshave.runtime.arrays import Bytes, Int32s, Int64s, starts_of
 from cpshave.runtime.control import Control
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpshave.encoding.sink import Sink, close, fresh, put, put_pair, put_triple
-from cpshave.jit.kernel import kernel
+from cpshave.native.kernel import kernel
 from cpshave.network.flat import AT_MOST_ONE, CLAUSE, EXACTLY_ONE, FlatNetwork
 from cpshave.runtime.arrays import Int8s, Int64s, joined, spans, starts_of
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.kernel import inline
+from cpshave.native.kernel import inline
 from cpshave.runtime.arrays import Atomics, Int32s, Int64s
 
 LENGTH, VARIABLES, CLAUSES = range(3)

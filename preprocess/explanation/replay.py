@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpshave.consistency.job import Job
-from cpshave.jit.kernel import kernel
+from cpshave.native.kernel import kernel
 from cpshave.network.store import PARTITION, PROPAGATION, REMOVED
 from cpshave.plain.engine import CAUSE, FAILED, TOP, Engine, new_engine, remove, tighten, undo
 from cpshave.plain.propagation import find_opponents, propagate, queue_everything

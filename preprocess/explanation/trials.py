@@ -13,9 +13,9 @@ from functools import partial
 
 from cpshave.consistency.options import checked_options
 from cpshave.explanation.subject import Part, Subject, Target
-from cpshave.jit.cache import NotCompiled, compiling
 from cpshave.model.check import Checker
 from cpshave.model.domain import Domain
+from cpshave.native.cache import NotCompiled, compiling
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError
 from cpshave.search.search import Search

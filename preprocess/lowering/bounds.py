@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.ring import Ring, new_ring, pop, push, waiting
 from cpshave.lowering.forms import definitions
 from cpshave.lowering.rows import bounds_of_all, by_template
 from cpshave.model.constraints import Formula, Single
@@ -18,6 +16,8 @@ from cpshave.model.domain import Domain
 from cpshave.model.evaluation import bounds_of
 from cpshave.model.expression import Expr
 from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, Entries, Sums
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.ring import Ring, new_ring, pop, push, waiting
 from cpshave.runtime.arrays import Int64s, Int64s2D, starts_of
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import LimitError

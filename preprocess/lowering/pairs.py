@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.bits import bit, chunks_for, first_bits, popcount
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import PARTS, Words, new_words, save, transpose_parts, zero
 from cpshave.model.constraints import ANY, Rows
+from cpshave.native.bits import bit, chunks_for, first_bits, popcount
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import PARTS, Words, new_words, save, transpose_parts, zero
 from cpshave.network.flat import Pairs, Variables, value_of
 from cpshave.runtime.arrays import (
     Atomics,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.kernel import inline
 from cpshave.model.domain import Domain
+from cpshave.native.kernel import inline
 from cpshave.runtime.arrays import (
     Bools,
     Bools2D,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.kernel import inline
+from cpshave.native.kernel import inline
 from cpshave.network.flat import Variables
 from cpshave.runtime.arrays import (
     Atomics,

@@ -1,7 +1,7 @@
 """The plain twins of the propagators that work on numbers: sums, differences and resources."""
 
-from cpshave.jit.kernel import inline, kernel, routine
 from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW
+from cpshave.native.kernel import inline, kernel, routine
 from cpshave.network.flat import WHOLE
 from cpshave.plain.engine import FAILED, SLOT, Engine, has, remove, tighten
 from cpshave.plain.literals import guarded, make_true, possible, refuse

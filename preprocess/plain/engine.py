@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.kernel import inline, routine
-from cpshave.jit.layout import prepared
-from cpshave.jit.ring import Ring, new_ring, push
 from cpshave.model.sums import LOW
+from cpshave.native.kernel import inline, routine
+from cpshave.native.layout import prepared
+from cpshave.native.ring import Ring, new_ring, push
 from cpshave.network.flat import CIRCUIT, Constraints, FlatNetwork, Pairs, Variables
 from cpshave.network.store import CAPS
 from cpshave.runtime.arrays import (

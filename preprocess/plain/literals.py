@@ -1,7 +1,7 @@
 """The plain twins of the propagators that work on literals: clauses, guards and circuits."""
 
-from cpshave.jit.kernel import inline, kernel
 from cpshave.model.sums import HIGH, LOW
+from cpshave.native.kernel import inline, kernel
 from cpshave.network.flat import AT_MOST_ONE, CLAUSE
 from cpshave.plain.engine import FAILED, Engine, assign, has, remove, size_of
 

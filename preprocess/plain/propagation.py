@@ -1,7 +1,7 @@
 """Plain arc consistency, and the steps that every singleton algorithm is made of."""
 
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.ring import pop, push, waiting
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.ring import pop, push, waiting
 from cpshave.network.flat import (
     ALL_DIFFERENT,
     CIRCUIT,

@@ -1,7 +1,7 @@
 """The plain twins of the propagators that work value by value. They have the same strength."""
 
-from cpshave.jit.bits import chunks_for, has_bit
-from cpshave.jit.kernel import inline, kernel
+from cpshave.native.bits import chunks_for, has_bit
+from cpshave.native.kernel import inline, kernel
 from cpshave.network.flat import WILDCARD, value_of
 from cpshave.network.store import CHECKS
 from cpshave.plain.engine import (

@@ -8,9 +8,9 @@ option that it still has. Only the writing down is done lane by lane.
 A wide variable is split last: at its better end the first time, and after that in the middle.
 """
 
-from cpshave.jit.bits import ONE, bit, lowest
-from cpshave.jit.kernel import inline, kernel, routine
-from cpshave.jit.word import PARTS, Word, lanes_in, load, repeated, save, some, zero
+from cpshave.native.bits import ONE, bit, lowest
+from cpshave.native.kernel import inline, kernel, routine
+from cpshave.native.word import PARTS, Word, lanes_in, load, repeated, save, some, zero
 from cpshave.search.paths import decide
 from cpshave.search.state import RANDOM, Choices, Lanes
 from cpshave.sliced.block import Block

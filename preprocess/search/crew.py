@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpshave.consistency.job import Job
-from cpshave.jit.layout import prepared
-from cpshave.jit.word import LANES
+from cpshave.native.layout import prepared
+from cpshave.native.word import LANES
 from cpshave.network.store import CAPS, REVISIONS
 from cpshave.runtime.arrays import Int64s, Int64s2D
 from cpshave.search.choices import most_choices

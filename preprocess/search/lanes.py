@@ -16,10 +16,10 @@ has an *allowance* of revisions, steered so that most lanes finish within it. Th
 the step, and their queued work is shared with the next.
 """
 
-from cpshave.jit.bits import ONE, bit, lowest, popcount
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.ring import Ring, item_at, waiting
-from cpshave.jit.word import PARTS, Word, Words, lanes_in, load, save, some, zero
+from cpshave.native.bits import ONE, bit, lowest, popcount
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.ring import Ring, item_at, waiting
+from cpshave.native.word import PARTS, Word, Words, lanes_in, load, save, some, zero
 from cpshave.network.store import CAPS, REVISIONS
 from cpshave.runtime.arrays import Atomics, Int32s
 from cpshave.search.branching import branch

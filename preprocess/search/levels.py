@@ -7,9 +7,9 @@ values with a higher stamp, which is one comparison for 512 lanes at 512 differe
 Bounds have no stamps. A lane that backs up starts them from the root, and applies its cuts again.
 """
 
-from cpshave.jit.bits import ONE, ZERO, Bits, bit, highest, lowest
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import PARTS, Word, load, save, some, zero
+from cpshave.native.bits import ONE, ZERO, Bits, bit, highest, lowest
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import PARTS, Word, load, save, some, zero
 from cpshave.runtime.arrays import Int32s
 from cpshave.search.state import AFRESH, IDLE, ONWARD, WAITING, WIDTH, Lanes, Task
 from cpshave.sliced.block import TOUCHED, Block, note_loss, schedule, touch, wake

@@ -15,7 +15,7 @@ Projections. Once a lane has fixed all that the caller tells apart, it is *commi
 will do, and then it and its thieves, who hold the same ticket, drop the forks made since.
 """
 
-from cpshave.jit.kernel import inline, kernel
+from cpshave.native.kernel import inline, kernel
 from cpshave.search.state import AFRESH, BACK, IDLE, NOWHERE, ONWARD, TICKETS, Lanes, Paths
 
 

@@ -23,13 +23,13 @@ import numpy as np
 from cpshave.consistency.job import Job
 from cpshave.consistency.options import Options
 from cpshave.consistency.reduction import enforce
-from cpshave.jit.word import LANES
 from cpshave.lowering.budget import SEARCH, Budget
 from cpshave.lowering.build import build
 from cpshave.lowering.folding import Folding
 from cpshave.model.expression import Expr
 from cpshave.model.model import Model
 from cpshave.model.sums import HIGH, REACH
+from cpshave.native.word import LANES
 from cpshave.network.recovery import model_domains, numbers_of, places_of
 from cpshave.network.store import WIPED_OUT, new_store
 from cpshave.runtime.arrays import Bools, Floats, Int32s, Int64s2D

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.layout import prepared
-from cpshave.jit.word import LANES, Words, new_words
+from cpshave.native.layout import prepared
+from cpshave.native.word import LANES, Words, new_words
 from cpshave.network.flat import FlatNetwork
 from cpshave.network.store import CAPS, Store
 from cpshave.runtime.arrays import (

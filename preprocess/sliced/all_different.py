@@ -7,8 +7,8 @@ Strength: that of the pairwise differences, and in a permutation of the dual one
 Cost:     a few vector operations per value.
 """
 
-from cpshave.jit.kernel import kernel
-from cpshave.jit.word import Word, load, some, zero
+from cpshave.native.kernel import kernel
+from cpshave.native.word import Word, load, some, zero
 from cpshave.sliced.block import Block, as_blamed, fail, remove
 from cpshave.sliced.literals import make_true
 

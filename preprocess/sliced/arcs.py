@@ -38,8 +38,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpshave.jit.bits import ONE, Bits, chunks_for, first_bits, highest, lowest, popcount, signed
-from cpshave.jit.kernel import inline, kernel, routine
+from cpshave.native.bits import ONE, Bits, chunks_for, first_bits, highest, lowest, popcount, signed
+from cpshave.native.kernel import inline, kernel, routine
 from cpshave.network.flat import Pairs
 from cpshave.runtime.arrays import Atomics, Form, Int32s, Int64s, Int64s2D, Uint64s, starts_of
 from cpshave.runtime.control import Control

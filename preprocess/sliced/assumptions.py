@@ -4,9 +4,9 @@ The tests of a block are 512 entries of an array: lane i tests the value `tests[
 nothing if that is NO_TEST. The values of one variable lie side by side, ascending.
 """
 
-from cpshave.jit.bits import bit
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import LANES, load, repeated, save, zero
+from cpshave.native.bits import bit
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import LANES, load, repeated, save, zero
 from cpshave.network.store import TESTS, Store, discard
 from cpshave.runtime.arrays import Int32s
 from cpshave.sliced.block import TOUCHED, Block, note_loss

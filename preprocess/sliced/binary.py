@@ -9,8 +9,8 @@ Skips: a value with k conflicts has a support wherever y has more than k values.
 Cost:  a few vector instructions per value of y, and per value of each target.
 """
 
-from cpshave.jit.kernel import inline
-from cpshave.jit.word import Word, Words, load, repeated, save, some, zero
+from cpshave.native.kernel import inline
+from cpshave.native.word import Word, Words, load, repeated, save, some, zero
 from cpshave.network.store import REVISIONS
 from cpshave.sliced.arcs import (
     CONFLICTS,

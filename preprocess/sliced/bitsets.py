@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.bits import (
+from cpshave.native.bits import (
     ONE,
     ZERO,
     bit,
@@ -23,8 +23,8 @@ from cpshave.jit.bits import (
     popcount,
     prefetch,
 )
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.ring import pop, waiting
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.ring import pop, waiting
 from cpshave.network.flat import Variables
 from cpshave.network.store import PROPAGATION, REVISIONS, WIPED_OUT, Store, discard
 from cpshave.runtime.arrays import Int64s, Uint64s, starts_of

@@ -23,10 +23,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.kernel import inline
-from cpshave.jit.ring import Ring, new_ring, push
-from cpshave.jit.word import LANES, Word, Words, lanes_in, load, new_words, save, some, zero
 from cpshave.model.sums import LOW
+from cpshave.native.kernel import inline
+from cpshave.native.ring import Ring, new_ring, push
+from cpshave.native.word import LANES, Word, Words, lanes_in, load, new_words, save, some, zero
 from cpshave.network.flat import CIRCUIT, CUMULATIVE, TABLE, Constraints, FlatNetwork, Variables
 from cpshave.runtime.arrays import (
     Atomics,

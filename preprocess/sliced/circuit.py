@@ -7,9 +7,9 @@ Strength: a node that cannot be reached must be skipped. A full assignment is ch
 Cost:     passes over the arcs, to and fro, until none reaches a new node.
 """
 
-from cpshave.jit.kernel import kernel
-from cpshave.jit.word import Word, load, save, some, zero
 from cpshave.model.sums import HIGH, LOW
+from cpshave.native.kernel import kernel
+from cpshave.native.word import Word, load, save, some, zero
 from cpshave.sliced.block import Block, clear_scratch
 from cpshave.sliced.literals import guarded, make_true, possible, refuse
 

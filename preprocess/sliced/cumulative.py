@@ -8,9 +8,9 @@ Strength: it removes nothing itself, and checks a full assignment exactly. A sin
 Cost:     the square of the number of tasks that have a core in some test of the part.
 """
 
-from cpshave.jit.bits import ZERO, Bits
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import PARTS, Word, load, save, zero
+from cpshave.native.bits import ZERO, Bits
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import PARTS, Word, load, save, zero
 from cpshave.sliced.block import Block, as_blamed, fail
 from cpshave.sliced.linear import add_least
 from cpshave.sliced.literals import sure

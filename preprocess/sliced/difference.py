@@ -9,9 +9,9 @@ Strength: generalised arc consistency, guards included.
 Cost:     O(d); and a window in the middle is read until every test has a support.
 """
 
-from cpshave.jit.kernel import inline, kernel, routine
-from cpshave.jit.word import Word, load, save, some, zero
 from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, OPEN
+from cpshave.native.kernel import inline, kernel, routine
+from cpshave.native.word import Word, load, save, some, zero
 from cpshave.sliced.block import Block, note_loss, ranked
 from cpshave.sliced.literals import guarded, refuse
 

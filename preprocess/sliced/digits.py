@@ -1,7 +1,7 @@
 """A whole number in each lane, kept as its binary digits: `width` words, the lowest first."""
 
-from cpshave.jit.kernel import inline
-from cpshave.jit.word import Word, Words, load, repeated, save, zero
+from cpshave.native.kernel import inline
+from cpshave.native.word import Word, Words, load, repeated, save, zero
 
 
 @inline

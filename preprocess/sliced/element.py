@@ -6,8 +6,8 @@ Strength: generalised arc consistency, if only fixed variables are read twice.
 Cost:     for each position that some test has, the smaller of its item and the target.
 """
 
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import Word, load, save, some, zero
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import Word, load, save, some, zero
 from cpshave.network.flat import value_of
 from cpshave.sliced.block import Block, clear_scratch, keep_supported, remove
 

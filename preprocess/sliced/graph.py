@@ -7,8 +7,8 @@ Strength: generalised arc consistency, if no variable is read twice.
 Cost:     two visits per edge.
 """
 
-from cpshave.jit.kernel import kernel
-from cpshave.jit.word import Word, load, save
+from cpshave.native.kernel import kernel
+from cpshave.native.word import Word, load, save
 from cpshave.sliced.block import Block, as_blamed, clear_scratch, fail, keep_supported
 
 

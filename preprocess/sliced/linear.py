@@ -13,10 +13,10 @@ Cycles:   under x < y < x the bounds would creep through 10^15 values. So each b
 Strength: bounds consistency, short of the cap below.
 """
 
-from cpshave.jit.bits import ONE, ZERO, Bits, bit, lowest
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import PARTS, Word, load, save, some, zero
 from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, OPEN
+from cpshave.native.bits import ONE, ZERO, Bits, bit, lowest
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import PARTS, Word, load, save, some, zero
 from cpshave.network.flat import WHOLE
 from cpshave.network.store import CAPS
 from cpshave.sliced.block import Block, Ranges, ranked, touch, wake

@@ -8,8 +8,8 @@ Strength: unit propagation.
 Cost:     a few vector operations per literal, whatever the size of its variable.
 """
 
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import Word, load, repeated, save, some, zero
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import Word, load, repeated, save, some, zero
 from cpshave.network.flat import AT_MOST_ONE, CLAUSE
 from cpshave.sliced.block import Block, as_blamed, fail, remove
 

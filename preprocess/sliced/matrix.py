@@ -24,9 +24,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.atomics import fetch_add
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import LANES, PARTS, Word, Words, load, new_words, save, some, zero
+from cpshave.native.atomics import fetch_add
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import LANES, PARTS, Word, Words, load, new_words, save, some, zero
 from cpshave.network.flat import Variables
 from cpshave.network.store import BLOCKS, SINGLETON
 from cpshave.runtime.arrays import Atomics, Int32s, Int64s, Int64s2D

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpshave.jit.bits import bit
-from cpshave.jit.kernel import kernel
+from cpshave.native.bits import bit
+from cpshave.native.kernel import kernel
 from cpshave.network.store import BLOCKS, TESTS
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.sliced.assumptions import reset

@@ -15,9 +15,9 @@ same time pay for one revision between them. A revision may visit lanes that did
 is harmless, and skips those that have failed.
 """
 
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.ring import pop, waiting
-from cpshave.jit.word import Word, load, save, some, zero
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.ring import pop, waiting
+from cpshave.native.word import Word, load, save, some, zero
 from cpshave.network.flat import (
     ALL_DIFFERENT,
     CIRCUIT,

@@ -27,9 +27,9 @@ lock, and only to know when to look again. It gives way to other threads, as the
 
 import numpy as np
 
-from cpshave.jit.atomics import give_way, lock, unlock
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import LANES
+from cpshave.native.atomics import give_way, lock, unlock
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import LANES
 from cpshave.network.store import REMOVED, WIPED_OUT, discard
 from cpshave.runtime.arrays import Atomics, Int32s
 from cpshave.sliced.assumptions import NO_TEST

@@ -9,10 +9,10 @@ Strength: generalised arc consistency on one side, and on counts of literals; ot
 Cost:     a few vector operations per digit, for each value that is the least in some test.
 """
 
-from cpshave.jit.bits import Bits, highest
-from cpshave.jit.kernel import inline, kernel, routine
-from cpshave.jit.word import Word, load, save, some, zero
 from cpshave.model.sums import HIGH, LOW, OPEN
+from cpshave.native.bits import Bits, highest
+from cpshave.native.kernel import inline, kernel, routine
+from cpshave.native.word import Word, load, save, some, zero
 from cpshave.network.flat import WHOLE
 from cpshave.sliced.block import Block, ranked, remove
 from cpshave.sliced.digits import add, below, digit_of

@@ -11,9 +11,9 @@ Strength: generalised arc consistency.
 Cost:     up to two vector operations per cell.
 """
 
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.word import Word, Words, load, save, some, zero
 from cpshave.model.sums import LOW
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.word import Word, Words, load, save, some, zero
 from cpshave.network.flat import WILDCARD
 from cpshave.sliced.block import Block, clear_scratch, keep_supported, note_loss
 from cpshave.sliced.triples import NOT_TERNARY, Quartets

@@ -10,8 +10,8 @@ from typing import TypeVarTuple
 
 import numpy as np
 
-from cpshave.jit.layout import prepared
-from cpshave.jit.word import LANES, PARTS
+from cpshave.native.layout import prepared
+from cpshave.native.word import LANES, PARTS
 from cpshave.network.flat import FlatNetwork
 from cpshave.network.store import REMOVED, WIPED_OUT, Store, new_store
 from cpshave.runtime.control import Control

@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpshave.jit.kernel import kernel
+from cpshave.native.kernel import kernel
 from cpshave.network.flat import TABLE, WILDCARD, FlatNetwork, Tables
 from cpshave.runtime.arrays import Form, Int64s, Int64s2D, starts_of
 from cpshave.runtime.control import Control

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.bits import ONE
-from cpshave.jit.kernel import inline, kernel, routine
-from cpshave.jit.word import LANES, zero
+from cpshave.native.bits import ONE
+from cpshave.native.kernel import inline, kernel, routine
+from cpshave.native.word import LANES, zero
 from cpshave.network.store import PROPAGATION, REMOVED, WIPED_OUT, Store, discard
 from cpshave.runtime.arrays import Atomics, Int32s, Int64s
 from cpshave.sliced.assumptions import reset

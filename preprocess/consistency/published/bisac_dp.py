@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpshave.consistency.job import Job
-from cpshave.jit.bits import chunks_for, has_bit
-from cpshave.jit.kernel import inline, kernel
+from cpshave.native.bits import chunks_for, has_bit
+from cpshave.native.kernel import inline, kernel
 from cpshave.network.store import CHECKS, COLUMN, Store
 from cpshave.plain.engine import RELATION, TARGET, TOP, Engine, has, remove, size_of, undo
 from cpshave.plain.propagation import (

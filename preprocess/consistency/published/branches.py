@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpshave.consistency.job import Job
-from cpshave.jit.kernel import inline, kernel
+from cpshave.native.kernel import inline, kernel
 from cpshave.network.recovery import numbers_of
 from cpshave.network.store import SINGLETON, Store
 from cpshave.plain.engine import Engine, has, size_of, undo

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpshave.consistency.job import Job
-from cpshave.jit.kernel import kernel
+from cpshave.native.kernel import kernel
 from cpshave.network.store import SINGLETON, Store
 from cpshave.plain.engine import Engine, undo
 from cpshave.plain.propagation import assume, assume_column, begin, is_open, own_values, refute

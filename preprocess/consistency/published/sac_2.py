@@ -8,9 +8,9 @@ Paper: Bartak, "A New Algorithm for Singleton Arc Consistency", 2004. That one r
 import numpy as np
 
 from cpshave.consistency.job import Job
-from cpshave.jit.bits import ONE, bit, chunks_for, lowest
-from cpshave.jit.kernel import kernel
-from cpshave.jit.ring import Ring, new_ring, pop, push, waiting
+from cpshave.native.bits import ONE, bit, chunks_for, lowest
+from cpshave.native.kernel import kernel
+from cpshave.native.ring import Ring, new_ring, pop, push, waiting
 from cpshave.network.store import REMOVED, SINGLETON, Store
 from cpshave.plain.engine import Engine, has, undo
 from cpshave.plain.propagation import assume, begin, is_open, own_values, refute

@@ -17,8 +17,8 @@ from cpshave.consistency.published.subproblems import (
     run_with_subproblems,
     update,
 )
-from cpshave.jit.kernel import kernel
-from cpshave.jit.ring import pop, push, waiting
+from cpshave.native.kernel import kernel
+from cpshave.native.ring import pop, push, waiting
 from cpshave.network.store import REMOVED, SINGLETON, Store, discard
 from cpshave.plain.engine import Engine, remove
 from cpshave.plain.propagation import begin, commit, own_values

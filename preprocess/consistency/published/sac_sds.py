@@ -14,8 +14,8 @@ from cpshave.consistency.published.subproblems import (
     run_with_subproblems,
     update,
 )
-from cpshave.jit.kernel import kernel
-from cpshave.jit.ring import pop, push, waiting
+from cpshave.native.kernel import kernel
+from cpshave.native.ring import pop, push, waiting
 from cpshave.network.store import REMOVED, SINGLETON, Store
 from cpshave.plain.engine import Engine
 from cpshave.plain.propagation import begin, is_open, own_values, refute

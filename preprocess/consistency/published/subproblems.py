@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpshave.consistency.job import Job
-from cpshave.jit.kernel import inline
-from cpshave.jit.ring import Ring, new_ring, push
+from cpshave.native.kernel import inline
+from cpshave.native.ring import Ring, new_ring, push
 from cpshave.network.store import REMOVED, TESTS, Store
 from cpshave.plain.engine import FAILED, SLOT, Engine, assign, forget, remove, slot_bytes
 from cpshave.plain.propagation import own_values, propagate

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from cpshave.jit.kernel import inline, primitive
+from cpshave.native.kernel import inline, primitive
 from cpshave.runtime.arrays import Form
 
 PARTS = 8

@@ -17,7 +17,7 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import cache
 
-from cpshave.jit.sources import Role, Source, reached
+from cpshave.native.sources import Role, Source, reached
 from cpshave.runtime.control import TICK, Control
 from cpshave.runtime.cores import available_cores
 from cpshave.runtime.errors import Error
@@ -25,7 +25,7 @@ from cpshave.runtime.errors import Error
 _MOST_CHILDREN = 4
 # The caller's path comes last, so that no file beside a script can pass for a standard module.
 _PROGRAM = (
-    "import sys; sys.path += sys.argv[1:]; import cpshave.jit.compiler.server as s; s.serve()"
+    "import sys; sys.path += sys.argv[1:]; import cpshave.native.compiler.server as s; s.serve()"
 )
 _idle: dict[int, deque["_Child"]] = defaultdict(deque)  # By process: a fork inherits none.
 

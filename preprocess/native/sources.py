@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from cpshave.jit.layout import fields_of, form_of
+from cpshave.native.layout import fields_of, form_of
 
 
 class Role(Enum):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.jit.kernel import inline
+from cpshave.native.kernel import inline
 from cpshave.runtime.arrays import Bools, Int32s, Int64s
 
 _FRONT, _COUNT = range(2)

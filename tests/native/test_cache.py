@@ -14,7 +14,7 @@ from cpshave.cli.main import main
 from tests.support.processes import python
 
 TOY = """
-from cpshave.jit.kernel import kernel
+from cpshave.native.kernel import kernel
 from cpshave.runtime.arrays import Int64s
 from toy_part import scaled
 
@@ -23,7 +23,7 @@ def item(numbers: Int64s, at: int) -> int:
     return scaled(numbers[at])
 """
 PART = """
-from cpshave.jit.kernel import inline
+from cpshave.native.kernel import inline
 FACTOR = {}
 
 @inline
@@ -93,7 +93,7 @@ def test_after_warm_no_job_compiles_or_imports_numba():
 import sys, cpshave
 from benchmarks.generators import model_b
 from cpshave.consistency.options import LEVELS, PUBLISHED
-from cpshave.jit.cache import compiling
+from cpshave.native.cache import compiling
 
 network = model_b(6, 3, 5, 9, arity=3).network()
 network.add_linear({network.add_variable("wide", range(10**9)): 1, "x0": -1}, low=7, high=9999)

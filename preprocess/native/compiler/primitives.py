@@ -8,9 +8,9 @@ from typing import Any
 from llvmlite import ir
 from numba.extending import lower_builtin, type_callable
 
-from cpshave.jit import atomics, bits, foreign, word
-from cpshave.jit.compiler.kinds import INT64, VECTOR, WORD
-from cpshave.jit.compiler.memory import address, call, tagged
+from cpshave.native import atomics, bits, foreign, word
+from cpshave.native.compiler.kinds import INT64, VECTOR, WORD
+from cpshave.native.compiler.memory import address, call, tagged
 from cpshave.runtime.arrays import Form
 
 _BOOL, _INT32, _POINTER = ir.IntType(1), ir.IntType(32), ir.IntType(8).as_pointer()

@@ -7,8 +7,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, register_model
 
-from cpshave.jit.layout import fields_of, form_of
-from cpshave.jit.word import PARTS, Word
+from cpshave.native.layout import fields_of, form_of
+from cpshave.native.word import PARTS, Word
 from cpshave.runtime.arrays import Form
 
 INT64 = ir.IntType(64)

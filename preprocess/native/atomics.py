@@ -1,6 +1,6 @@
 """What threads need in order to share `Atomics`. Each change here also orders memory."""
 
-from cpshave.jit.kernel import inline, primitive
+from cpshave.native.kernel import inline, primitive
 from cpshave.runtime.arrays import Atomics
 
 

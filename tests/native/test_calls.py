@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from cpshave.jit.kernel import inline, kernel
-from cpshave.jit.layout import prepared
-from cpshave.jit.word import Words, new_words, transpose_parts
+from cpshave.native.kernel import inline, kernel
+from cpshave.native.layout import prepared
+from cpshave.native.word import Words, new_words, transpose_parts
 from cpshave.runtime.arrays import Bools, Bytes, Floats, Int8s, Int32s2D, Int64s3D
 
 

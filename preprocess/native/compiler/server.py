@@ -11,9 +11,9 @@ _IDLE_SECONDS = 10
 
 
 def _compile(symbol: str, key: str) -> bytes | str:
-    from cpshave.jit import cache, machine
-    from cpshave.jit.compiler.back import object_file
-    from cpshave.jit.loader import key_of
+    from cpshave.native import cache, machine
+    from cpshave.native.compiler.back import object_file
+    from cpshave.native.loader import key_of
 
     module, _, name = symbol.rpartition(".")
     kernel = getattr(import_module(module), name).source

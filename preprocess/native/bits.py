@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpshave.jit.kernel import inline, primitive
+from cpshave.native.kernel import inline, primitive
 from cpshave.runtime.arrays import Uint64s
 
 Bits = np.uint64

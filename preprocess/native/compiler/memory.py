@@ -15,9 +15,9 @@ from numba import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_builtin, lower_getattr_generic, type_callable
 
-from cpshave.jit.compiler.kinds import INT64, ArrayType, RecordType, kind_of
-from cpshave.jit.layout import cells_in
-from cpshave.jit.machine import DEBUG
+from cpshave.native.compiler.kinds import INT64, ArrayType, RecordType, kind_of
+from cpshave.native.layout import cells_in
+from cpshave.native.machine import DEBUG
 from cpshave.runtime.arrays import Form
 
 _INT32, _TEXT = ir.IntType(32), ir.IntType(8).as_pointer()

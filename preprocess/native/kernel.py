@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import update_wrapper
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from cpshave.jit.layout import laid_out
-from cpshave.jit.sources import SOURCES, Role, Source
+from cpshave.native.layout import laid_out
+from cpshave.native.sources import SOURCES, Role, Source
 
 if TYPE_CHECKING:
     from cpshave.runtime.control import Control
@@ -57,7 +57,7 @@ class Kernel:
             from cpshave.runtime.control import Control
 
             with (control := control or Control()).phase("startup"):
-                from cpshave.jit.loader import addresses_of
+                from cpshave.native.loader import addresses_of
 
                 (address,) = addresses_of([self.source], control)
             types = [_SCALARS.get(kind, ctypes.c_char_p) for kind in self._parameters.values()]

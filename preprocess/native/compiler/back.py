@@ -4,9 +4,9 @@ from functools import cache
 
 from llvmlite import binding as llvm
 
-from cpshave.jit.compiler.front import module_of
-from cpshave.jit.machine import new_target
-from cpshave.jit.sources import Role, Source, reached
+from cpshave.native.compiler.front import module_of
+from cpshave.native.machine import new_target
+from cpshave.native.sources import Role, Source, reached
 
 _target = cache(new_target)
 

@@ -9,10 +9,10 @@ from llvmlite import binding as llvm
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-from cpshave.jit.compiler.kinds import kind_of
-from cpshave.jit.compiler.memory import call
-from cpshave.jit.compiler.primitives import C_FUNCTIONS, EMITTERS
-from cpshave.jit.sources import Role, Source, callees
+from cpshave.native.compiler.kinds import kind_of
+from cpshave.native.compiler.memory import call
+from cpshave.native.compiler.primitives import C_FUNCTIONS, EMITTERS
+from cpshave.native.sources import Role, Source, callees
 
 _DECLARATION = re.compile(r'^declare (.*?@"?([^"(]+)"?\(.*)$', re.MULTILINE)
 

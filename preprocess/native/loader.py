@@ -8,8 +8,8 @@ from functools import cache as memoised
 
 from llvmlite import binding as llvm
 
-from cpshave.jit import cache, machine
-from cpshave.jit.sources import Source, digest, kernels_under
+from cpshave.native import cache, machine
+from cpshave.native.sources import Source, digest, kernels_under
 from cpshave.runtime.control import Control
 
 _addresses: dict[Source, int] = {}
@@ -32,7 +32,7 @@ def addresses_of(kernels: Sequence[Source], control: Control) -> list[int]:
     if missing := {k: key_of(k) for k in needed if k not in codes}:
         if not cache.may_compile.get():
             raise cache.NotCompiled
-        from cpshave.jit.workshop import compiled
+        from cpshave.native.workshop import compiled
 
         codes |= compiled(missing, control)
     with _lock:

@@ -1,6 +1,6 @@
 """Calling a C function once for each number of an array, without Python in between."""
 
-from cpshave.jit.kernel import kernel, primitive
+from cpshave.native.kernel import kernel, primitive
 from cpshave.runtime.arrays import Atomics, Int32s
 
 
