@@ -21,10 +21,16 @@ _TICK = 0.005
 class _Listener(cp_model.CpSolverSolutionCallback):
     def __init__(self, own: int, report: Callable[[list[int]], object]) -> None:
         super().__init__()
-        self._own, self._report = own, report
+        self._own = own
+        self._report = report
+        self.error: Exception | None = None
 
     def on_solution_callback(self) -> None:
-        self._report(list(self.response_proto.solution)[: self._own])
+        try:
+            self._report(list(self.response_proto.solution)[: self._own])
+        except Exception as error:  # On a worker's thread it would end the process.
+            self.error = self.error or error
+            self.stop_search()
 
 
 def run(
@@ -61,9 +67,10 @@ def run(
         parameters.max_time_in_seconds = time_limit
     if count and model.has_objective():
         model = model_from(_without_objective(model))
-    status = interruptible(
-        solver, model, report and _Listener(len(names), report), control or Control()
-    )
+    listener = None if report is None else _Listener(len(names), report)
+    status = interruptible(solver, model, listener, control or Control())
+    if listener and listener.error:
+        raise listener.error
     if status == cp_model.MODEL_INVALID:
         raise InputError(f"CP-SAT finds the model invalid: {model.validate()[:300]}")
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):

@@ -5,7 +5,7 @@ at once: we call it only when the host has ended. Its exception is kept for the 
 """
 
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from hashlib import blake2b
@@ -16,7 +16,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cpshave.adapters.cpsat import responses
-from cpshave.adapters.cpsat.callbacks import Stage, shadowed
+from cpshave.adapters.cpsat.callbacks import BASE, inherits, shadowed
 
 if TYPE_CHECKING:
     from cpshave.runtime.arrays import Int64s, Int64s2D
@@ -28,15 +28,16 @@ class _Nobody(cp_model.CpSolverSolutionCallback):
 
 
 class Audience:
-    """`own` is the number of the caller's variables. `on_stop` is told of `stop_search`."""
+    """`own` is the number of the caller's variables."""
 
-    def __init__(self, callback: Any, own: int, on_stop: Callable[[], object]) -> None:
+    def __init__(self, callback: Any, own: int, is_cancelled: Callable[[], bool]) -> None:
         self.callback = _Nobody() if callback is None else callback
         self.count = 0  # Of the host's solutions, in its present solve.
-        self.last: Sequence[int] | None = None  # The latest that was given, once we have listed.
+        self.last: list[int] | None = None  # The latest that was given, once we have listed.
         self.on_return: Callable[[], object] = lambda: None  # From a call of the host's.
         self.heard, self.is_screening = Heard(own), False  # The host's solutions, for repeats.
-        self._own, self._on_stop = own, on_stop
+        self._own = own
+        self._is_cancelled = is_cancelled
         self._report = self.callback.OnSolutionCallback
         self._latest: Any = None  # The response with the host's latest solution.
         self._decoded: tuple[Any, list[int] | None] = None, None
@@ -59,13 +60,7 @@ class Audience:
         `earlier` are the seconds that its clock has missed.
         """
         callback, errors = self.callback, list[BaseException]()
-        # Neither is a bound method, which `is_bound_anywhere` would take for the caller's.
-        stop_host = partial(type(callback).StopSearch, callback)
-        fetch, is_open = partial(type(callback).Response, callback), True
-
-        def stop() -> None:
-            self._on_stop()
-            stop_host()
+        fetch, is_open = partial(BASE.Response, callback), True
 
         def enter() -> None:
             nonlocal is_open
@@ -78,56 +73,24 @@ class Audience:
                         self._latest = response
                         self._report()
                     self.on_return()
-                    return
+                    if not self._is_cancelled():
+                        return
             except BaseException as error:  # On a worker's thread it would end the process.
                 errors.append(error)
-                self._on_stop()
-            stop_host()
+            BASE.StopSearch(callback)
 
         def latest() -> Any:  # In ortools 9.12 the callback's own is a new copy each time.
             return self._latest or fetch()
 
-        self.count, methods = 0, {"OnSolutionCallback": enter, "StopSearch": stop}
-        if earlier:
+        self.count = 0
+        methods: dict[str, Callable[[], Any]] = {"OnSolutionCallback": enter}
+        if earlier and inherits(callback, "Response", "WallTime", "UserTime"):
             clocks = dict.fromkeys(("WallTime", "UserTime"), lambda: latest().wall_time)
             methods |= {"Response": latest, **clocks}
         with shadowed(callback, methods):
             yield
         if errors:
             raise errors.pop()
-
-    def give(
-        self,
-        rows: Iterable[Sequence[int]],
-        response: Any,
-        elapsed: Callable[[], float],
-        is_over: Callable[[], bool],
-    ) -> bool:
-        """Call back with each of our solutions, and return True; or False once it `is_over`.
-
-        One call must give them all: another thread may use the callback while we search.
-        """
-        callback, report = self.callback, self._report
-        stage = Stage(self.hosts_latest() or (), response, elapsed)
-        if type(callback).OnSolutionCallback is _Nobody.OnSolutionCallback and (
-            "OnSolutionCallback" not in vars(callback)
-        ):
-            report = callback.on_solution_callback  # One call less.
-        try:
-            with shadowed(callback, stage.accessors(callback) | {"StopSearch": self._on_stop}):
-                for stage.row in rows:
-                    report()
-                    if is_over():
-                        return False
-        finally:
-            self.last = stage.row or None
-        return True
-
-    def unheard(self, found: "Int64s2D") -> Iterator[Sequence[int]]:
-        """Return the rows that the host has not given."""
-        found = self.heard.without(found)
-        cells, width = memoryview(found.tobytes()).cast("q"), found.shape[1]
-        return (cells[at : at + width] for at in range(0, len(cells), width))
 
     def _is_new(self, response: Any, trim: bool) -> bool:
         if not (trim or self.is_screening):
@@ -145,6 +108,10 @@ class Heard:
         self._weights = np.cumprod(np.full(width, 0x5851F42D4C957F2D, np.int64))
         self._digests: set[bytes] = set()
         self._sums = array("q")
+        self.met = 0  # How many `without` has taken out.
+
+    def __len__(self) -> int:
+        return len(self._digests)
 
     def add(self, row: "Int64s") -> bool:
         """Return whether it is new."""
@@ -156,6 +123,7 @@ class Heard:
     def without(self, found: "Int64s2D") -> "Int64s2D":
         suspects = np.flatnonzero(np.isin(found @ self._weights, self._sums)).tolist()
         known = [at for at in suspects if _digest(found[at]) in self._digests]
+        self.met += len(known)
         return np.delete(found, known, axis=0) if known else found
 
 

@@ -1,10 +1,11 @@
 """One call of the drop-in's `solve`: make a plan, and follow it."""
 
+from contextlib import ExitStack
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat import callbacks, parameters, preparation, responses
+from cpshave.adapters.cpsat import parameters, preparation, responses
 from cpshave.adapters.cpsat.host import shortfall
 from cpshave.adapters.cpsat.preparation import Prepared
 from cpshave.adapters.cpsat.racing import Racing
@@ -18,9 +19,12 @@ from cpshave.runtime.threads import leaving_no_thread
 
 def run(solving: Solving, settings: Settings) -> Any:
     """Return the status. The solver is left with the response."""
-    plan = _plan(solving, settings)
-    solving.decision.amend(plan.pipeline, plan.reason)
-    with solving.interruptible(), leaving_no_thread():
+    with solving.interruptible(), ExitStack() as stack:
+        plan = _plan(solving, settings)
+        if plan.races or plan.pipeline != "pass":
+            stack.enter_context(leaving_no_thread())
+            plan = plan if solving.watch(stack) else Plan("pass", policy.NO_THREAD)
+        solving.decision.amend(plan.pipeline, plan.reason)
         if plan.races and solving.callback is not None:
             solving.copy_model()
         prepared = _prepare(solving, plan, settings)
@@ -45,8 +49,8 @@ def _plan(solving: Solving, settings: Settings) -> Plan:
     plan = asked if settings.forced else policy.plan_for(solving.traits)
     if plan.pipeline != "pass" and not parameters.are_valid(given):
         return Plan("pass", "CP-SAT finds the parameters invalid")
-    if plan.races and solving.callback is not None and not callbacks.is_plain(solving.callback):
-        return Plan("pass" if plan.pipeline == "pass" else "domains", callbacks.NOT_PLAIN)
+    if not isinstance(solving.callback, cp_model.CpSolverSolutionCallback | None):
+        return Plan("pass", "CP-SAT refuses such a callback")
     return plan
 
 

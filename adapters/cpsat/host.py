@@ -1,8 +1,6 @@
 """CP-SAT's own solver, out of reach of the hooks, and what we need this ortools to have."""
 
-import ctypes
 import signal
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -10,6 +8,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from cpshave.adapters.drop_in.watchdog import may_catch_sigint
 from cpshave.runtime.errors import UnsupportedError
 
 _LACKS = "cpshave cannot use this ortools: its {} has no {}"
@@ -24,12 +23,6 @@ def _original(name: str) -> Any:
 host_solve = _original("solve")
 host_stop_search = _original("stop_search")
 host_wall_time = _original("wall_time").__get__
-
-# `signal` knows only of the handlers that it has set itself.
-_get_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
-_set_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(
-    ("PyOS_setsig", ctypes.pythonapi)
-)
 
 
 @cache
@@ -60,21 +53,18 @@ def copy_into(message: Any, source: Any) -> None:
 
 
 @contextmanager
-def on_sigint(react: Callable[[], object] | None, within_host: bool = False) -> Iterator[None]:
+def on_sigint(react: Callable[[], object] | None) -> Iterator[None]:
     """Ctrl-C calls `react` in the block, if there is one. Afterwards it is Python's again.
 
-    That matters after a solve, which leaves it fatal. `within_host` gives it back to CP-SAT.
+    That matters after CP-SAT has had its own handler, since it leaves Ctrl-C fatal.
     """
-    handler = signal.getsignal(signal.SIGINT)
-    if handler is None or threading.get_ident() != threading.main_thread().ident:
+    if not may_catch_sigint():
         yield
         return
-    compiled = _get_handler(signal.SIGINT)
-    if react:
-        signal.signal(signal.SIGINT, lambda *_: react())
+    handler = signal.getsignal(signal.SIGINT)
     try:
+        if react:
+            signal.signal(signal.SIGINT, lambda *_: react())
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
-        if within_host:
-            _set_handler(signal.SIGINT, compiled)

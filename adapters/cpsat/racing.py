@@ -1,26 +1,32 @@
 """CP-SAT's side of a `Race`: running it, counting its work, and handing over what we have won."""
 
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+import math
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat import callbacks, preparation, responses
+from cpshave.adapters.cpsat import preparation, responses
 from cpshave.adapters.cpsat.host import host_stop_search
 from cpshave.adapters.cpsat.preparation import Prepared
+from cpshave.adapters.cpsat.recital import Recital
 from cpshave.adapters.cpsat.solving import Solving
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.race import Finding, Race, Stalled
 from cpshave.adapters.drop_in.settings import Settings
+from cpshave.runtime.errors import WrongAnswerError
 
 if TYPE_CHECKING:
     from cpshave.model.model import Model
     from cpshave.runtime.arrays import Int64s2D
     from cpshave.runtime.control import Control
+
+_UNFINISHED = cp_model.UNKNOWN, cp_model.FEASIBLE
+_SHORT = "{} says that it has listed every solution, but more are known"
+_AT_ONCE = 256  # Rows that are made Python's in one go.
 
 
 class Racing:
@@ -28,7 +34,8 @@ class Racing:
         self._solving, self._prepared, self._source = solving, prepared, prepared.source
         self._traits, self._audience = solving.traits, solving.audience
         self._stop_host = partial(host_stop_search, solving.solver)
-        self._race = Race(settings, self._traits, self._read, self._stop_host)
+        self._race = Race(settings, self._traits, self._read, self._stop_host, solving.wake)
+        solving.look = self._race.look
         self._race.hosts_best = self._audience.hosts_latest
         self._audience.on_return = self._race.host_resumes
         self._reason = solving.decision.reason
@@ -46,11 +53,49 @@ class Racing:
                 finding = self._beside_host()
             try:
                 if finding:
+                    self._compare()
                     return self._claim(finding)
             except Stalled as stalled:
                 return self._finish_listing(stalled)
-        self._decide(self._hosts_pipeline, race.decision.reason)
-        return self._at_least_feasible(self._status)
+        return self._by_host(race.decision.reason)
+
+    def _by_host(self, outcome: str) -> Any:
+        """The answer is the host's. One that was restarted and stopped has lost the listing."""
+        status, audience = self._status, self._audience
+        self._compare()
+        is_first_enough = self._traits.stops_early and status == cp_model.FEASIBLE
+        if status in _UNFINISHED and not is_first_enough:
+            is_news = outcome not in (policy.QUICK, policy.OUTRUN)
+            outcome = f"{outcome}; {self._ending()}" if is_news else self._ending()
+        self._decide(self._hosts_pipeline, outcome)
+        is_blank = status == cp_model.UNKNOWN and self._traits.lists
+        last = is_blank and (audience.last or audience.hosts_latest())
+        return self._solving.announce(last, is_last=False) if last else status
+
+    def _ending(self) -> str:
+        is_timed = self._traits.seconds < math.inf and not self._solving.is_cancelled
+        return policy.TIMED_OUT if is_timed else policy.STOPPED
+
+    def _compare(self) -> None:
+        """Hold what the host has said against what we know. May raise `WrongAnswerError`."""
+        race, status = self._race, self._status
+        if race.fault:
+            raise race.fault
+        if (incumbent := race.incumbent) is None or status is None:
+            return
+        if latest := self._audience.hosts_latest():
+            incumbent.offer(policy.HOST, latest)
+        if status == cp_model.INFEASIBLE:
+            incumbent.prove(policy.HOST)
+        elif status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            response = self._solving.solver.response_proto
+            if (solution := list(response.solution)) != latest:
+                incumbent.offer(policy.HOST, solution)
+            if incumbent.goal and (objective := incumbent.model.objective):
+                incumbent.prove(policy.HOST, objective.least(response.best_objective_bound))
+        known = max(race.known_solutions, len(self._audience.heard))
+        if self._traits.lists and status == cp_model.OPTIMAL and self._audience.count < known:
+            raise WrongAnswerError.because(_SHORT.format(policy.HOST))
 
     @property
     def _hosts_pipeline(self) -> str:
@@ -70,14 +115,14 @@ class Racing:
         solving, race = self._solving, self._race
         solving.decision.pipeline = self._hosts_pipeline
         is_followed = race.is_counted or self._traits.optimises or solving.callback is not None
-        while True:
+        while not race.fault:
             with race.host_running():
                 self._status = solving.by_host(
                     self._prepared, self._admits if is_followed else None
                 )
             if self._is_preceded:
                 return race.finding
-            is_unfinished = self._status in (cp_model.UNKNOWN, cp_model.FEASIBLE)
+            is_unfinished = self._status in _UNFINISHED
             if solving.is_cancelled or not (
                 race.finding and race.has_stopped_host and is_unfinished
             ):
@@ -86,6 +131,7 @@ class Racing:
             if reached >= race.finding.due or not self._traits.sequential or not solving.left():
                 return race.finding
             # It was too slow to show that it would lose. To repeat ourselves, we must ask again.
+        return None
 
     def _counted(self, response: Any, is_final: bool) -> float:
         listed = self._audience.count * responses.SECONDS_PER_SOLUTION
@@ -95,11 +141,8 @@ class Racing:
         """Say whether a solution of the host's is the caller's, or comes after our finding."""
         solving, race = self._solving, self._race
         if race.is_counted and race.may_precede(now := self._counted(response, is_final=False)):
-            with solving.interruptible(within_host=True):
-                finding = race.finding_by(now, solving.left())
+            finding = race.finding_by(now, solving.left())
             self._is_preceded = finding is not None and not solving.is_cancelled
-            if solving.is_cancelled:
-                self._stop_host()
         elif race.has_left:
             self._audience.is_screening = solving.may_repeat
         return not self._is_preceded
@@ -110,7 +153,9 @@ class Racing:
         self._decide("sat", finding.reason)
         if finding.listing:
             is_whole = self._list(finding.listing)
-            last = audience.last
+            if not is_whole:
+                self._decide("sat", f"our search was listing; {self._ending()}")
+            last = audience.last or audience.hosts_latest()
             return solving.announce(last, is_whole) if last else solving.by_host(self._prepared)
         if finding.solution is None:
             return solving.announce(None)
@@ -124,34 +169,35 @@ class Racing:
         """Return whether the listing came to its end."""
         from cpshave.runtime.control import Stopped
 
-        solving, audience, now = self._solving, self._audience, time.perf_counter
-        if solving.callback is not None and callbacks.is_bound_anywhere(solving.callback):
-            raise Stalled([], callbacks.NOT_PLAIN)
-        has_run = self._status is not None
-        so_far = solving.solver.response_proto if has_run else callbacks.new_response()
+        solving, audience, heard = self._solving, self._audience, self._audience.heard
 
-        def batches() -> Iterator[Iterator[Sequence[int]]]:
+        def batches() -> Iterator[list[list[int]] | list[None]]:
             for found in listing:
-                yield audience.unheard(found[-1:] if solving.callback is None else found)
-                if not solving.left():
-                    raise Stopped
+                found = found[-1:] if solving.callback is None else heard.without(found)
+                for at in range(0, len(found), _AT_ONCE):
+                    yield found[at : at + _AT_ONCE].tolist()
+                yield [None]
 
+        recital = Recital(
+            audience.callback,
+            chain.from_iterable(batches()),
+            None if self._status is None else solving.solver.response_proto,
+            solving.started,
+            lambda now: now > solving.deadline,
+        )
         try:
-            rows = chain.from_iterable(batches())
-            return audience.give(rows, so_far, solving.elapsed, lambda: now() > solving.deadline)
-        except Stopped:
-            return False
+            with suppress(Stopped):
+                recital.give(solving.list_all)
+        finally:
+            audience.last = recital.last
+        if recital.is_whole and heard.met < len(heard):
+            raise WrongAnswerError.because(_SHORT.format("our search"))
+        return recital.is_whole
 
     def _finish_listing(self, stalled: Stalled) -> Any:
         """The host starts over, and its repeats are screened out."""
-        solving, audience = self._solving, self._audience
         self._decide(self._hosts_pipeline, stalled.reason)
         for row in chain.from_iterable(stalled.given):
-            audience.heard.add(row)
-        return self._at_least_feasible(solving.by_host(self._prepared, lambda _: True))
-
-    def _at_least_feasible(self, status: Any) -> Any:
-        """A host that was started again, and then stopped, knows nothing of what was listed."""
-        is_blank = status == cp_model.UNKNOWN and self._traits.lists
-        last = is_blank and (self._audience.last or self._audience.hosts_latest())
-        return self._solving.announce(last, is_last=False) if last else status
+            self._audience.heard.add(row)
+        self._status = self._solving.by_host(self._prepared, lambda _: True)
+        return self._by_host(stalled.reason)

@@ -33,8 +33,9 @@ class CpSolver(DropIn, cp_model.CpSolver):
 
     def stop_search(self) -> None:
         if solving := getattr(self, "_cpshave_solving", None):
-            solving.cancel()
-        host_stop_search(self)
+            solving.stop()
+        else:
+            host_stop_search(self)
 
     @property
     def wall_time(self) -> float:

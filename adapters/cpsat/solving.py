@@ -5,21 +5,28 @@ behaviour. After our win, that is of a model which only states the answer.
 """
 
 import math
+import os
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cached_property
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat import parameters, responses
+from cpshave.adapters.cpsat import callbacks, parameters, responses
 from cpshave.adapters.cpsat.audience import Audience
-from cpshave.adapters.cpsat.host import copy_into, host_solve, on_sigint
+from cpshave.adapters.cpsat.host import copy_into, host_solve, host_stop_search, on_sigint
 from cpshave.adapters.cpsat.preparation import Prepared
 from cpshave.adapters.cpsat.traits import traits_of
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.policy import Decision, Traits
+from cpshave.adapters.drop_in.race import TICK
+from cpshave.adapters.drop_in.watchdog import Watchdog, may_catch_sigint
+
+_FATAL_INTERRUPTS = 3  # As under CP-SAT, which can be deaf to a request for minutes.
+_MOST_ANNOUNCEMENTS = 100  # Each can be stopped by a caller who goes past our `stop_search`.
 
 
 class Solving:
@@ -28,19 +35,28 @@ class Solving:
         self.decision = Decision("pass", policy.ASKED)
         self.uncounted = 0.0  # The seconds that the response's `wall_time` leaves out.
         self.is_cancelled = False
-        self._started = time.perf_counter()
+        self.started = time.perf_counter()
+        self.is_announcing = False
+        self.look: Callable[[], float | None] = lambda: None  # The race's part of the watch.
         self._limit: float = solver.parameters.max_time_in_seconds
         self._lists: bool = solver.parameters.enumerate_all_solutions
-        self.deadline = self._started + self._limit
+        self.deadline = self.started + self._limit
+        self._catches_sigint = solver.parameters.catch_sigint_signal and may_catch_sigint()
+        self._interrupts = 0
+        self._watchdog: Watchdog | None = None
+        self._is_host_running = False
+        self._host_lock = threading.Lock()  # No request for one solve may reach the next.
         self._on_cancel: list[Callable[[], object]] = []
 
     @cached_property
     def traits(self) -> Traits:
-        return traits_of(self.solver, self.model, self.callback)
+        traits = traits_of(self.solver, self.model, self.callback)
+        is_unservable = traits.lists and self.callback is not None and not responses.can_edit()
+        return traits._replace(is_unservable=is_unservable)
 
     @cached_property
     def audience(self) -> Audience:
-        return Audience(self.callback, len(self.model.proto.variables), self.cancel)
+        return Audience(self.callback, len(self.model.proto.variables), lambda: self.is_cancelled)
 
     @cached_property
     def may_repeat(self) -> bool:
@@ -53,26 +69,66 @@ class Solving:
         copy_into(self.model.proto, given)
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self._started
+        return time.perf_counter() - self.started
 
     def left(self) -> float:
         return max(self.deadline - time.perf_counter(), 0.0)
 
     def cancel(self) -> None:
-        """The host drops a request to stop unless it is solving, so remember it."""
+        """The host drops a request to stop unless it is solving, so remember it.
+
+        Any thread may call this, and a signal handler too: it takes no lock.
+        """
         self.is_cancelled, self.deadline = True, -math.inf
         for cancel in self._on_cancel:
             cancel()
+        self.wake()
+
+    def wake(self) -> None:
+        if self._watchdog:
+            self._watchdog.wake()
 
     def on_cancel(self, cancel: Callable[[], object]) -> None:
         self._on_cancel.append(cancel)
         if self.is_cancelled:
             cancel()
 
-    def interruptible(self, within_host: bool = False) -> AbstractContextManager[None]:
+    def interruptible(self) -> AbstractContextManager[None]:
         """As under the host, Ctrl-C ends the search and raises nothing, if the caller so wishes."""
-        catches = self.solver.parameters.catch_sigint_signal
-        return on_sigint(self.cancel, within_host) if catches else nullcontext()
+        return on_sigint(self.cancel if self._catches_sigint else None)
+
+    def watch(self, stack: ExitStack) -> bool:
+        """Until `stack` is closed, hear every request to stop. Say whether that is possible."""
+        try:
+            watchdog = Watchdog(self._look, self._on_sigint if self._catches_sigint else None)
+            stack.enter_context(watchdog.running())
+        except (OSError, RuntimeError):
+            return False
+        self._watchdog = watchdog
+        if isinstance(self.callback, callbacks.BASE) and callbacks.inherits(
+            self.callback, "StopSearch"
+        ):
+            stack.enter_context(callbacks.shadowed(self.callback, {"StopSearch": self.stop}))
+        return True
+
+    def stop(self) -> None:
+        self.cancel()
+        if not self.is_announcing:
+            host_stop_search(self.solver)
+
+    def _on_sigint(self) -> None:
+        self._interrupts += 1
+        if self._interrupts >= _FATAL_INTERRUPTS and self._is_host_running:
+            os._exit(1)
+        self.cancel()
+
+    def _look(self) -> float | None:
+        if not self.is_cancelled:
+            return self.look()
+        with self._host_lock:
+            if self._is_host_running:
+                host_stop_search(self.solver)
+        return TICK
 
     def by_host(self, prepared: Prepared, admits: Callable[[Any], bool] | None = None) -> Any:
         """Return the host's status. For `admits`, see `Audience.hearing_host`."""
@@ -82,6 +138,8 @@ class Solving:
         is_late = self.uncounted > policy.FIRST_LOOK_SECONDS
         if self.is_cancelled or (0 < self._limit < math.inf and is_late):
             changes["max_time_in_seconds"] = self.left()
+        if self._watchdog and self._catches_sigint:
+            changes["catch_sigint_signal"] = False
         hearing: AbstractContextManager[None] = nullcontext()
         is_heard = isinstance(callback, cp_model.CpSolverSolutionCallback)
         if admits or (is_heard and (prepared.decode or self.may_repeat)):
@@ -90,8 +148,18 @@ class Solving:
             hearing = self.audience.hearing_host(earlier, admits, trim=bool(prepared.decode))
         given = self.solver.parameters
         changed = parameters.changed(given, **changes) if changes else given
-        with hearing, self._with(changed), on_sigint(None):
-            return host_solve(self.solver, prepared.model, callback)
+        with hearing, self._with(changed):
+            self._is_host_running = True
+            try:
+                return host_solve(self.solver, prepared.model, callback)
+            finally:
+                with self._host_lock:
+                    self._is_host_running = False
+
+    def list_all(self, model: Any, callback: Any) -> None:
+        """Have the host list the solutions of a model that needs no search."""
+        with self._with(self._quiet(enumerate_all_solutions=True, cp_model_presolve=False)):
+            host_solve(self.solver, model, callback)
 
     def announce(
         self, solution: Sequence[int] | None, is_last: bool = True, is_news: bool = False
@@ -103,23 +171,27 @@ class Solving:
         solver, status = self.solver, cp_model.UNKNOWN
         callback = None if solution is None else self.callback
         model = responses.settled(self.model, solution, is_last)
-        quiet = parameters.changed(
-            type(solver.parameters)(),
-            num_workers=1,
-            catch_sigint_signal=False,
-            enumerate_all_solutions=not is_last,
-            stop_after_first_solution=not is_last,
+        quiet = self._quiet(
+            enumerate_all_solutions=not is_last, stop_after_first_solution=not is_last
         )
+        self.is_announcing = True
         hearing: AbstractContextManager[None] = nullcontext()
         if callback is not None:
             self.audience.is_screening = False
             hearing = self.audience.hearing_host(self.elapsed())
             if not is_news:
                 self.audience.mute()
-        with hearing, self._with(quiet):
-            while status == cp_model.UNKNOWN:
-                self.decision.seconds = self.uncounted = self.elapsed()
-                status = host_solve(solver, model, callback)
+        on_bound, solver.best_bound_callback = solver.best_bound_callback, None
+        try:
+            with hearing, self._with(quiet):
+                for _ in range(_MOST_ANNOUNCEMENTS):
+                    self.decision.seconds = self.uncounted = self.elapsed()
+                    if (status := host_solve(solver, model, callback)) != cp_model.UNKNOWN:
+                        break
+        finally:
+            solver.best_bound_callback = on_bound
+        if on_bound and status == cp_model.OPTIMAL and self.traits.optimises:
+            on_bound(solver.best_objective_bound)
         if responses.can_edit():
             response, self.uncounted = solver.response_proto, 0.0
             response.wall_time = response.user_time = self.elapsed()
@@ -128,6 +200,10 @@ class Solving:
             self._log(f"cpshave: {self.decision}")
             self._log(solver.response_stats())
         return status
+
+    def _quiet(self, **changes: bool) -> Any:
+        defaults = type(self.solver.parameters)()
+        return parameters.changed(defaults, num_workers=1, catch_sigint_signal=False, **changes)
 
     def _log(self, text: str) -> None:
         solver = self.solver

@@ -22,7 +22,9 @@ PIPELINES = {
     "sat": "tighten domains, then search without the host",
 }
 
+HOST = "the host"
 ASKED, STOPPED = "it was asked for", "it was stopped"
+TIMED_OUT, NO_THREAD = "the time limit was reached", "no thread could be started"
 QUICK, SLOW = "the host has it alone, unless it proves slow", "the host was slow"
 OUTRUN, HOPELESS = "the host finished before our search", "our search left, with no end in sight"
 NOT_COMPILED = "the kernels are not compiled yet; that has been started in the background"
@@ -77,6 +79,7 @@ class Traits(NamedTuple):
     assumes: bool = False  # A refutation must name the assumptions that it needs.
     hinted: bool = False
     stops_early: bool = False  # At the first solution, with more to be had.
+    is_unservable: bool = False  # Its callback could not read a listing of ours.
     observed: bool = False  # By a callback or a log.
     repeatable: bool = False  # The host would repeat its answer.
     sequential: bool = False  # It has one worker, whose work can be counted.
@@ -97,7 +100,8 @@ class Traits(NamedTuple):
     @property
     def wants_hosts_solution(self) -> bool:
         """Then all that we can offer is a refutation."""
-        return self.stops_early or (self.hinted and not (self.optimises or self.lists))
+        is_steered = self.hinted and not (self.optimises or self.lists)
+        return self.stops_early or self.is_unservable or is_steered
 
     @property
     def loading_seconds(self) -> float:

@@ -9,7 +9,7 @@ it had come as far as we.
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 from functools import partial
@@ -20,14 +20,16 @@ from cpshave.adapters.drop_in import policy, room
 from cpshave.adapters.drop_in.policy import Decision, Traits
 from cpshave.adapters.drop_in.settings import Settings
 from cpshave.runtime.cores import available_cores
+from cpshave.runtime.errors import WrongAnswerError
 
 if TYPE_CHECKING:
     from cpshave.adapters.drop_in.turn import Turn
     from cpshave.model.model import Model
     from cpshave.runtime.arrays import Int64s2D
     from cpshave.runtime.control import Control
+    from cpshave.search.incumbent import Incumbent
 
-_TICK = 0.002
+TICK = 0.002
 # An import cannot be stopped, so ours are made in steps, with a look at the host between two.
 _IMPORTS = (
     *("model.model", "lowering.conditions", "lowering.build", "sliced.propagation"),
@@ -40,13 +42,13 @@ class Finding(NamedTuple):
 
     reason: str
     solution: list[int] | None = None
-    cost: Callable[[Sequence[int]], int] | None = None  # If no solution costs less than that one.
+    cost: Callable[[list[int]], int] | None = None  # If no solution costs less than that one.
     listing: "Iterator[Int64s2D] | None" = None  # Every solution. It may raise `Stalled`.
     due: float = 0.0  # The counted time from which it holds.
 
-    def is_optimal(self, solution: Sequence[int] | None) -> bool:
+    def is_optimal(self, solution: list[int] | None) -> bool:
         return bool(
-            self.cost and solution and self.cost(solution) == self.cost(self.solution or ())
+            self.cost and solution and self.cost(solution) == self.cost(self.solution or [])
         )
 
 
@@ -58,7 +60,7 @@ class Stalled(Exception):
 
 
 class Race:
-    """`read` gives our statement of the model. It and `stop_host` are called on our thread."""
+    """`read` gives our statement of the model. A `Watchdog` calls `look`, and `wake` wakes it."""
 
     def __init__(
         self,
@@ -66,8 +68,14 @@ class Race:
         traits: Traits,
         read: "Callable[[Control], Model]",
         stop_host: Callable[[], object],
+        wake: Callable[[], object],
     ) -> None:
-        self.settings, self.traits, self.read, self._stop_host = settings, traits, read, stop_host
+        self.settings, self.traits, self.read = settings, traits, read
+        self._stop_host = stop_host
+        self._wake = wake
+        self.incumbent: Incumbent | None = None  # Once we have read the model.
+        self.known_solutions = 0  # Different ones, that our search has found.
+        self.fault: WrongAnswerError | None = None
         self.decision = Decision("pass", policy.QUICK)  # Why we have not won, if we have not.
         self.finding: Finding | None = None
         self.hosts_best: Callable[[], list[int] | None] = lambda: None
@@ -78,9 +86,11 @@ class Race:
         self.our_start, self.hosts_start = policy.counted_start(traits), traits.loading_seconds
         self._turn: Turn | None = None
         self._thread: threading.Thread | None = None
+        self._joins_at = math.inf
+        self._room: tuple[int, set[int]] = 0, set()
         self._changed = threading.Condition()  # Guards `finding`, and the four below.
         self._reached = self.our_start
-        self._is_awaited = self._is_over = False
+        self._is_over = False
         self._host_since: float | None = None  # Its last sign of life, while it runs.
         self._hosts_clock: Callable[[], float] = time.perf_counter
         self._patience = 1.5  # How much longer than counted the host's work may take.
@@ -101,7 +111,9 @@ class Race:
         workers = self.traits.threads or available_cores()
         crowded = not self.traits.sequential and policy.needs_room(workers, available_cores())
         bystanders = room.threads_now() if crowded else set()
-        self._start(policy.head_start(self.traits), threading.get_native_id(), bystanders)
+        self._room = threading.get_native_id(), bystanders
+        self._joins_at = time.perf_counter() + policy.head_start(self.traits)
+        self._wake()
 
     def go_first(self, limit: float) -> Finding | None:
         """Search alone for our lead, and then go on beside the host, which has most of `limit`."""
@@ -111,7 +123,6 @@ class Race:
         lead = math.inf if self.settings.forced else self.hosts_start
         if traits.is_interleaved:
             self.horizon = lead
-        self._start(0.0, 0, set())
         if self.is_counted:
             return self.finding_by(lead, limit if traits.repeatable else limit / 3)
         return self.finding_by(math.inf, min(lead, limit / 3))
@@ -120,12 +131,11 @@ class Race:
         """Wait until our search has come to this counted time, and return what it has by then."""
         end = time.perf_counter() + seconds
         with self._changed:
-            while (
-                self._reached <= counted and self._reached < math.inf and time.perf_counter() < end
-            ):
-                self._is_awaited = True
-                self._changed.notify_all()
-                self._changed.wait(5 * _TICK)  # A signal may not wake this thread.
+            while self._reached <= counted and self._reached < math.inf:
+                if self._is_over or time.perf_counter() >= end:
+                    break
+                self._start()
+                self._changed.wait(5 * TICK)  # `cancel` cannot notify: it takes no lock.
             return self.finding if self.finding and self.finding.due <= counted else None
 
     def may_precede(self, counted: float) -> bool:
@@ -162,47 +172,60 @@ class Race:
                 self._host_since = None
 
     def cancel(self) -> None:
-        """Any thread may call this, and a signal handler too."""
+        """Any thread may call this, and a signal handler too: it only sets flags."""
         self._is_over = True
         if turn := self._turn:
             turn.control.cancel()
-        with self._changed:
-            self._changed.notify_all()
 
     def close(self) -> None:
-        self.cancel()
+        with self._changed:
+            self.cancel()
         if self._turn:  # This raises the flag for a kernel that no thread is watching.
             self._turn.control.should_stop()
-        if self._thread:
+        if self._thread and self._thread.ident:
             self._thread.join()
 
-    def _start(self, *arguments: object) -> None:
-        thread = threading.Thread(
-            target=copy_context().run, args=(self._run, *arguments), name="cpshave rival"
-        )
-        try:
-            thread.start()
-        except RuntimeError:
-            self.decision.amend("pass", "no thread could be started")
-            self.reach(math.inf)
-        else:
-            self._thread = thread
+    def look(self) -> float | None:
+        """Start our search or stop the host, if that is due. Return when to look again."""
+        with self._changed:
+            if not self._thread and self._joins_at < math.inf:
+                if (wait := self._joins_at - time.perf_counter()) > 0:
+                    return wait
+                self._start()
+            if not (self.finding or self.fault):
+                return None
+            if self._host_since is None:
+                return 10 * TICK
+            if self.fault or (self.finding and self._has_lost(self.finding, self._host_since)):
+                self.has_stopped_host = True
+                self._stop_host()
+            return TICK
 
-    def _run(self, head_start: float, host: int, bystanders: set[int]) -> None:
+    def _start(self) -> None:
+        if self._thread or self._is_over:
+            return
+        run = partial(copy_context().run, self._run, *self._room)
+        self._thread = threading.Thread(target=run, name="cpshave rival")
         try:
-            with self._changed:
-                self._changed.wait_for(lambda: self._is_over or self._is_awaited, head_start)
-            if not self._is_over:
-                with ExitStack() as stack:
-                    if bystanders:
-                        bystanders.add(threading.get_native_id())
-                        stack.enter_context(room.core_kept_from(host, bystanders))
-                    self.finding = self._search()
+            self._thread.start()
+        except RuntimeError:
+            self.decision.amend("pass", policy.NO_THREAD)
+            self.reach(math.inf)
+
+    def _run(self, host: int, bystanders: set[int]) -> None:
+        try:
+            with ExitStack() as stack:
+                if bystanders:
+                    bystanders.add(threading.get_native_id())
+                    stack.enter_context(room.core_kept_from(host, bystanders))
+                self.finding = self._search()
+        except WrongAnswerError as fault:
+            self.fault = fault
         except Exception as error:  # The host's answer does not depend on us.
             self.decision.amend("pass", f"our search failed ({error!r}); please report this")
         finally:
             self.reach(math.inf)
-        self._referee()
+            self._wake()
 
     def _search(self) -> Finding | None:
         self.decision.amend("pass", policy.OUTRUN)
@@ -218,15 +241,6 @@ class Race:
             if not self._is_over:
                 return Rival(self, self.read(turn.control), turn).finding()
         return None
-
-    def _referee(self) -> None:
-        """Stop the host, again and again, since it may drop a request that comes too early."""
-        with self._changed:
-            while (finding := self.finding) and not self._is_over:
-                if self._host_since is not None and self._has_lost(finding, self._host_since):
-                    self.has_stopped_host = True
-                    self._stop_host()
-                self._changed.wait(10 * _TICK if self._host_since is None else _TICK)
 
     def _has_lost(self, finding: Finding, since: float) -> bool:
         if finding.cost and self.traits.repeatable:  # Its own optimum is then the one to give.

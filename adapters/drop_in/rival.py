@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from typing import Any, NoReturn
 
@@ -16,32 +15,32 @@ from cpshave.model.model import Model
 from cpshave.runtime.arrays import Int64s2D
 from cpshave.runtime.control import Stopped
 from cpshave.runtime.cores import available_cores
+from cpshave.search.incumbent import SEARCH, Incumbent
 from cpshave.search.portfolio import Portfolio
 from cpshave.search.sat import suits_clauses
 from cpshave.search.search import Search
 
 REFUTED, SOLVED = "our search refuted it", "our search found a solution"
 PROVED, LISTED = "our search proved the optimum", "our search listed the rest"
-STALLED = "our listing stalled, and the host finished it"
+STALLED = "our listing stalled, and the host took it back"
 _MOST_REMEMBERED = 2**24  # Cells of a listing. Past that, the host could not finish it for us.
 
 
 class Rival:
     def __init__(self, race: Race, model: Model, turn: Turn) -> None:
         self._race, self._traits, self._control = race, race.traits, turn.control
+        self._goal = goal = model.objective and model.objective.expr
+        if goal and model.objective and model.objective.maximize:
+            self._goal = ex.opposite(goal)
+        self._incumbent = race.incumbent = Incumbent(model.with_assumptions(), self._goal)
         if race.traits.is_of_tables and not race.is_first and not race.traits.optimises:
-            model = model.tightened(
-                turn.filter(model).domains
-            )  # On tables that is quick, and may do.
+            model = model.tightened(turn.filter(model).domains)  # That is quick, and may do.
         self._model = model = model.with_assumptions()
         alone = race.is_first and not (race.traits.repeatable or race.is_counted)
         self._options = turn.options if alone else replace(turn.options, threads=1)
         self._portfolio = Portfolio(
             model, self._options, turn.control, solver=_no_solver, seed=race.traits.seed or 0
         )
-        self._goal = goal = model.objective and model.objective.expr
-        if goal and model.objective and model.objective.maximize:
-            self._goal = ex.opposite(goal)
 
     def finding(self) -> Finding:
         """Raises `Declined` or `Stopped`."""
@@ -78,21 +77,28 @@ class Rival:
         except Stopped:
             control.check()
             raise Declined(policy.HOPELESS) from None
-        best = self._portfolio.best
-        return self._refutation() if best is None else Finding(SOLVED, best)
+        if (best := self._portfolio.best) is None:
+            return self._refutation()
+        self._incumbent.offer(SEARCH, best, is_checked=True)
+        return Finding(SOLVED, best)
 
     def _best(self) -> Finding:
-        cost, best = partial(ex.value_of, self._goal), None  # type: ignore[arg-type]
+        incumbent, hosts = self._incumbent, None
         try:
             search = self._new_search(goal=self._goal)
         except Unfit:
             raise Declined("our search cannot hold the objective") from None
-        for found in self._rounds(search, search.candidates()):
-            for solution in filter(None, [*found[:1].tolist(), self._race.hosts_best()]):
-                if solution is not best and (best is None or cost(solution) < cost(best)):
-                    search.require_below(cost(best := solution))
-                    search.follow(best)
-        return self._refutation() if best is None else Finding(PROVED, best, cost)
+        bound = math.inf
+        for _ in self._rounds(search, search.candidates()):
+            if (latest := self._race.hosts_best()) is not hosts and latest is not None:
+                incumbent.offer(policy.HOST, hosts := latest)
+            if (best := incumbent.best) and best.cost < bound:
+                search.require_below(bound := best.cost)
+                search.follow(best.numbers)
+        if (best := incumbent.best) is None:
+            return self._refutation()
+        incumbent.prove(SEARCH, bound)
+        return Finding(PROVED, best.numbers, incumbent.cost)
 
     def _all(self) -> Finding:
         """Gather solutions until they come fast enough to be worth the host's place."""
@@ -100,7 +106,8 @@ class Rival:
         batches, gathered, count = search.solutions(), [], 0
         for found in self._rounds(search, batches):
             gathered += [found] if len(found) else []
-            if policy.may_list(*_counted(search), count := count + len(found)):
+            count = self._race.known_solutions = count + len(found)
+            if policy.may_list(*_counted(search), count):
                 break
         if not count:
             return self._refutation()
@@ -112,8 +119,8 @@ class Rival:
     ) -> Iterator[Int64s2D]:
         count, last_at = sum(map(len, given)), _counted(search)[0]
         for found in batches:
-            if len(found := self._sifted(search, found)):
-                yield found
+            yield (found := self._sifted(search, found))
+            if len(found):
                 count, last_at = count + len(found), _counted(search)[0]
             if count * len(self._model.names) > _MOST_REMEMBERED:
                 given.clear()
@@ -136,7 +143,9 @@ class Rival:
             self._traits.optimises, 1 if race.is_counted else available_cores() - 1
         )
         for found in batches:
-            yield self._sifted(search, found)
+            if len(found := self._sifted(search, found)):
+                self._incumbent.offer(SEARCH, found[0].tolist(), is_checked=True)
+            yield found
             spent, left = _counted(search)
             if race.is_counted:
                 now = race.our_start + spent
@@ -158,6 +167,7 @@ class Rival:
         return finding._replace(due=due)
 
     def _refutation(self) -> Finding:
+        self._incumbent.prove(SEARCH)
         if self._traits.assumes:
             raise Declined("it is infeasible, and only the host can name the assumptions at fault")
         return Finding(REFUTED)

@@ -185,7 +185,7 @@ class Source(NamedTuple):
     def confirm(self, numbers: Sequence[int]) -> None:
         solution = self.model.assignment(numbers)
         if broken := self.violation(numbers) or self.adapter.objection(self.host, solution):
-            raise WrongAnswerError(f"a solver's solution breaks {broken}; please report this")
+            raise WrongAnswerError.because(f"a solver's solution breaks {broken}")
 
 
 @cache

@@ -64,6 +64,11 @@ class Objective(NamedTuple):
         total = value_of(self.expr, numbers)
         return _whole(_whole(self.scale) * (total + _whole(self.offset)))
 
+    def least(self, bound: float) -> float:
+        """Return what a host's bound, as it is shown and rounded, proves of a minimised `expr`."""
+        total = bound / self.scale
+        return total - self.offset - 1e-14 * (abs(total) + abs(self.offset) + 1)
+
 
 def _whole(number: float) -> float:
     return int(number) if number % 1 == 0 else number

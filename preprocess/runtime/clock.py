@@ -1,6 +1,5 @@
 """The seconds of one run, by phase."""
 
-import gc
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -31,15 +30,9 @@ class Clock:
     def phase(self, name: str) -> Iterator[None]:
         """Charge the time spent in the block to `seconds[name]`, less that of nested phases."""
         outer = self._switch(name)
-        # These phases make many small objects and no cycles; collecting would double their time.
-        pausing = name in (*_PREPARATION, "encode") and gc.isenabled()
-        if pausing:
-            gc.disable()
         try:
             yield
         finally:
-            if pausing:
-                gc.enable()
             self._switch(outer)
 
     def _switch(self, name: str) -> str:

@@ -20,6 +20,10 @@ class LimitError(InputError):
 class WrongAnswerError(Error, RuntimeError):
     """A solution failed its check, or two solvers disagree."""
 
+    @classmethod
+    def because(cls, fault: str) -> "WrongAnswerError":
+        return cls(f"{fault}; please report this")
+
 
 def missing_extra(feature: str, extra: str) -> UnsupportedError:
     return UnsupportedError(

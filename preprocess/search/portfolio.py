@@ -1,11 +1,10 @@
 """Solving, listing and counting: the sliced search, the check of what it finds, and its rivals."""
 
 import math
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -16,19 +15,19 @@ from cpshave.consistency.reduction import filter_model
 from cpshave.encoding.scheme import Scheme
 from cpshave.lowering.budget import Unfit
 from cpshave.model import expression as ex
-from cpshave.model.check import Checker
 from cpshave.model.constraints import Cumulative, NoOverlap
 from cpshave.model.domain import Domain
 from cpshave.model.expression import Expr
 from cpshave.model.model import Model
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.runtime.control import Control, Stopped
-from cpshave.runtime.errors import InputError, WrongAnswerError
+from cpshave.runtime.errors import InputError
 from cpshave.runtime.prospects import LATE_START, is_hard_to_bound
 from cpshave.search.backends import DEFAULT_MODEL_SOLVER, DEFAULT_SAT_SOLVER, ModelSolver, backend
 from cpshave.search.boxes import projections
 from cpshave.search.cliques import with_cliques
 from cpshave.search.counting import counts
+from cpshave.search.incumbent import SEARCH, Incumbent
 from cpshave.search.race import Outcome, Race
 from cpshave.search.sat import sat_solutions, suits_clauses
 from cpshave.search.search import Search
@@ -69,13 +68,14 @@ class Portfolio:
         judge: Judge | None = None,
         seed: int = 0,
     ) -> None:
-        self.best: list[int] | None = None
+        self.incumbent = Incumbent(model)
         self._model, self._options, self._control = model, options, control
         self._solver, self._judge, self._seed = solver, judge, seed
         self._goal: Expr | None = None
-        self._bound = 0  # The goal's value in `best`.
-        self._better: Callable[[list[int]], object] = lambda _: None
-        self._lock = threading.Lock()
+
+    @property
+    def best(self) -> list[int] | None:
+        return None if (best := self.incumbent.best) is None else best.numbers
 
     def solve(
         self, goal: Expr | None = None, better: Callable[[list[int]], object] | None = None
@@ -84,7 +84,10 @@ class Portfolio:
 
         `better` is told of each on the way: on any thread, but never on two at once.
         """
-        self._goal, self._better = goal, better or self._better
+        self._goal = goal
+        if goal or better:
+            self.incumbent = Incumbent(self._model, goal, better)
+        incumbent, bound = self.incumbent, math.inf
         race = self._race(self._by_rival, lambda: self._model.whole)
         try:
             with race.running():
@@ -93,31 +96,43 @@ class Portfolio:
                 search = self._new_search(goal=goal)
                 for found in race.paced(search, search.candidates()):
                     for numbers in self._sifted(search, found)[:1].tolist():
-                        self._offer(numbers)
-                    if self.best is not None:
+                        incumbent.offer(SEARCH, numbers, is_checked=True)
+                    if best := incumbent.best:
                         if goal is None:
                             return
-                        search.require_below(self._bound)
-                        search.follow(self.best)
+                        search.require_below(bound := best.cost)
+                        search.follow(best.numbers)
+                incumbent.prove(SEARCH, bound)
         except Unfit:  # Of the goal.
             self._control.watch(partial(self._by_rival, self._control))
 
     def solutions(self, over: Sequence[int] | None = None) -> Iterator[Int64s2D]:
         """Yield batches that hold each solution once, or one for each assignment of `over`."""
-        return self._solutions(*self._listing(over), over)
+        is_barren = True
+        for found in self._solutions(*self._listing(over), over):
+            is_barren = False
+            yield found
+        if is_barren:
+            self.incumbent.prove(SEARCH)
 
     def count(self, over: Sequence[int] | None = None) -> int:
         """Return how many `solutions` there are, and leave one in `best`."""
+        if not (total := self._count(over)):
+            self.incumbent.prove(SEARCH)
+        return total
+
+    def _count(self, over: Sequence[int] | None) -> int:
         search, batches = self._listing(over)
         if search.network.relaxed:
             total = 0
             for found in filter(len, self._solutions(search, batches, over)):
-                total, self.best = total + len(found), self.best or found[0].tolist()
+                total += len(found)
+                self.incumbent.offer(SEARCH, found[0].tolist(), is_checked=True)
             return total
         if self.best is None:
             if (first := next(filter(len, batches), None)) is None:
                 return 0
-            self.best = self._sifted(search, first[:1])[0].tolist()
+            self.incumbent.offer(SEARCH, first[0].tolist())
         relief = self._relief(search, over)
         race = self._race(
             lambda control: sum(1 for _ in relief.solutions(control)), relief.is_needed
@@ -128,10 +143,9 @@ class Portfolio:
 
     def verdicts(self, search: Search, found: Int64s2D) -> Bools:
         """Check solutions against the model. Only a network that leaves something out may err."""
-        good = self._checker.holds(found) if len(found) else np.empty(0, np.bool_)
-        broken = None if search.network.relaxed or good.all() else self._checker.violation(found)
-        if broken:
-            raise WrongAnswerError(f"the search's solution breaks {broken[1]}; please report this")
+        good = self.incumbent.checker.holds(found) if len(found) else np.empty(0, np.bool_)
+        if not (search.network.relaxed or good.all()):
+            self.incumbent.check(SEARCH, found)
         if self._judge and not self._model.whole:
             points = ([Domain.between(n, n) for n in row] for row in found[good].tolist())
             good[good] = [self._judge(point, self._control) is not None for point in points]
@@ -140,10 +154,6 @@ class Portfolio:
     def _sifted(self, search: Search, found: Int64s2D) -> Int64s2D:
         good = self.verdicts(search, found)
         return found if good.all() else found[good]
-
-    @cached_property
-    def _checker(self) -> Checker:
-        return Checker(self._model)
 
     def _new_search(self, over: Sequence[int] | None = None, goal: Expr | None = None) -> Search:
         return Search(
@@ -157,6 +167,10 @@ class Portfolio:
             search = self._new_search(over)
             batches = search.solutions()
             first = next(filter(len, race.paced(search, batches)), None)
+            if first is None:
+                self.incumbent.prove(SEARCH)
+            elif not search.network.relaxed:
+                self.incumbent.offer(SEARCH, first[0].tolist())
             search.crew.threads = search.crew.most_threads
             return search, chain([] if first is None else [first], batches)
         search = self._new_search(over)  # The rival has won.
@@ -213,28 +227,31 @@ class Portfolio:
         crew = search.crew
         return crew.work > _FREE_WORK + _WORK_PER_SOLUTION * crew.solved and crew.done < _FAR_OFF
 
-    def _offer(self, numbers: list[int]) -> None:
-        value = ex.value_of(self._goal, numbers) if self._goal else 0
-        with self._lock:
-            if self.best is None or value < self._bound:
-                self.best, self._bound = numbers, value
-                self._better(numbers)
-
     def _by_rival(self, control: Control) -> bool:
         """Do what `solve` does, by the likelier of the other solvers."""
-        model = self._model
+        model, incumbent = self._model, self.incumbent
         if self._goal is None and suits_clauses(model):
             with suppress(InputError):
-                if (numbers := next(self._by_clauses(control), None)) is not None:
-                    self._offer(numbers)
+                if (numbers := next(self._by_clauses(control), None)) is None:
+                    incumbent.prove(DEFAULT_SAT_SOLVER)
+                else:
+                    incumbent.offer(DEFAULT_SAT_SOLVER, numbers)
                 return True
         aim, solver = self._goal and model.objective, self._solver
         if solver is None or aim != model.objective:
             solver = partial(backend(DEFAULT_MODEL_SOLVER), replace(model, objective=aim))
         threads = self._options.threads
-        answer = solver(threads=threads, seed=self._seed, control=control, report=self._offer)
-        if answer.status == "unknown" or (aim and answer.status == "sat"):
+        report = partial(incumbent.offer, DEFAULT_MODEL_SOLVER)
+        answer = solver(threads=threads, seed=self._seed, control=control, report=report)
+        if answer.status == "unsat":
+            incumbent.prove(DEFAULT_MODEL_SOLVER)
+            return True
+        if answer.status == "unknown":
             raise Stopped
+        report(numbers := model.numbers(answer.solution))
+        if aim and answer.status == "sat":
+            raise Stopped
+        incumbent.prove(DEFAULT_MODEL_SOLVER, incumbent.cost(numbers))
         return True
 
     def _by_boxes(self, control: Control, over: Sequence[int]) -> Iterator[list[int]]:

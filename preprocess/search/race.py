@@ -19,7 +19,7 @@ from contextlib import contextmanager
 from typing import Generic, TypeVar
 
 from cpshave.runtime.control import TICK, Control, Stopped
-from cpshave.runtime.errors import InputError
+from cpshave.runtime.errors import InputError, WrongAnswerError
 from cpshave.runtime.threads import in_background
 from cpshave.search.search import Search
 
@@ -63,7 +63,8 @@ class Race(Generic[Outcome]):
                 raise
         finally:
             self._own_control.cancel()
-            wait([self._rival] if self._rival else [])
+            if self._rival and isinstance(fault := self._rival.exception(), WrongAnswerError):
+                raise fault
 
     def give_way(self, seconds: float) -> None:
         """Start the rival at once, and wait so long for it."""

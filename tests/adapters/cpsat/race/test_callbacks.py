@@ -2,6 +2,8 @@
 
 import threading
 import time
+from functools import wraps
+from operator import attrgetter
 
 import pytest
 from hypothesis import given, settings
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
 from benchmarks import native
-from cpshave.adapters.cpsat import CpSolver
+from cpshave.adapters.cpsat import CpSolver, responses
 from cpshave.adapters.cpsat.messages import model_from
 from cpshave.adapters.drop_in import policy, rival
 from cpshave.adapters.drop_in.race import Race
@@ -56,25 +58,88 @@ def test_a_callback_reads_our_solutions_as_it_does_the_hosts(optimises):
     assert ours.threads == {threading.current_thread()}
 
 
-class Cached(Collector):
-    def __init__(self):
-        super().__init__()
-        self.read = self.Response
+Base = Alias = cp_model.CpSolverSolutionCallback
+UNBOUND = Base.Value
 
+
+def traced(method):
+    return wraps(method)(lambda *arguments: method(*arguments))
+
+
+class Overriding(Base):
+    def Value(self, expression):
+        return super().Value(expression) + 100
+
+
+READINGS = {
+    "value": lambda callback, x: callback.value(x),
+    "base class": lambda callback, x: Base.Value(callback, x),
+    "base class, new name": lambda callback, x: Base.value(callback, x),
+    "unbound": lambda callback, x: UNBOUND(callback, x),
+    "by name": lambda callback, x: attrgetter("Val" + "ue")(Base)(callback, x),
+    "super": lambda callback, x: super(Base, callback).SolutionIntegerValue(x.index),
+    "bound early": lambda callback, x: callback.early(x),
+    "response": lambda callback, x: Base.Response(callback).solution[x.index],
+    "sum": lambda callback, x: callback.value(2 * x - x),
+}
+
+
+@pytest.mark.parametrize("base", [Base, Overriding])
+@pytest.mark.parametrize("read", READINGS.values(), ids=list(READINGS))
+def test_every_way_of_reading_a_value_is_right(read, base):
+    class Reading(base):
+        @traced
+        def on_solution_callback(self):
+            self.rows.append([read(self, x) for x in queens])
+
+    model, rows = native.queens(8), []
+    queens = list(map(model.get_int_var_from_proto_index, range(8)))
+    for solver in (cp_model.CpSolver(), CpSolver("sat")):
+        callback = Reading()
+        callback.rows, callback.early = [], callback.Value
+        configured(solver, enumerate_all_solutions=True, catch_sigint_signal=False)
+        assert solver.solve(model, callback) == cp_model.OPTIMAL
+        rows.append(sorted(callback.rows))
+    assert (rows[1], len(rows[1])) == (rows[0], 92)
+    assert solver.decision.pipeline == ("sat" if responses.can_edit() else "domains")
+
+
+def test_a_response_that_is_kept_keeps_its_solution():
+    class Keeping(Base):
+        def on_solution_callback(self):
+            kept.append(self.response_proto)
+
+    (model, solver), kept = set_up("list", 1, lambda: CpSolver("sat")), []
+    solver.solve(model, Keeping())
+    assert len({tuple(response.solution) for response in kept}) == len(kept) == 92
+
+
+def stop_from_outside(callback):
+    Alias.StopSearch(callback)
+
+
+class StopsBySuper(Collector):
     def on_solution_callback(self):
-        self.found.append(tuple(self.read().solution))
+        super().on_solution_callback()
+        if len(self.found) == 5:
+            super().StopSearch()
 
 
-class Explicit(Collector):
-    def on_solution_callback(self):
-        self.found.append(tuple(super().Response().solution))
-
-
-@pytest.mark.parametrize("kind", [Cached, Explicit])
-def test_a_callback_that_goes_past_its_attributes_is_left_to_the_host(kind):
-    model, solver = set_up("list", 1)
-    solver.solve(model, collector := kind())
-    assert (len(set(collector.found)), solver.decision.pipeline) == (92, "pass")
+@pytest.mark.parametrize(
+    "make",
+    [
+        StopsBySuper,
+        lambda: Acting(stop_from_outside, 5),
+        lambda: Acting(traced(lambda callback: stop_from_outside(callback)), 5),
+        lambda: Acting(Base.stop_search, 5),
+    ],
+    ids=["super", "outside", "decorated", "base class"],
+)
+def test_every_way_of_stopping_is_heeded_at_once(make):
+    model, solver = set_up("list", 1, lambda: CpSolver("sat"))
+    assert solver.solve(model, callback := make()) == cp_model.FEASIBLE
+    assert (len(callback.found), solution(solver)) == (5, callback.found[-1])
+    assert solver.decision.reason.endswith(policy.STOPPED)
 
 
 @seeded
@@ -114,30 +179,6 @@ def test_a_callback_keeps_the_last_solution_after_our_win(task):
     assert collector.objective_value == solver.objective_value
 
 
-def test_a_compiled_method_that_is_kept_elsewhere_never_reads_a_stale_solution():
-    model, solver = set_up("list", 1)
-    kept, found = [], []
-
-    class Caching(cp_model.CpSolverSolutionCallback):
-        def on_solution_callback(self):
-            kept[:] = kept or [self.SolutionIntegerValue]
-            found.append(tuple(map(kept[0], range(8))))
-
-    assert solver.solve(model, Caching()) == cp_model.OPTIMAL
-    assert (len(found), len(set(found)), solver.decision.pipeline) == (92, 92, "pass")
-
-
-def test_a_callback_that_extends_another_is_served_by_us():
-    class Printer(Collector):
-        def on_solution_callback(self):
-            super().on_solution_callback()
-            assert self.SolutionIntegerValue(0) == self.found[-1][0]
-
-    model, solver = set_up("list", 1)
-    solver.solve(model, printer := Printer())
-    assert (len(set(printer.found)), solver.decision.pipeline) == (92, "sat")
-
-
 def test_a_callback_that_changes_the_model_changes_no_answer(monkeypatch):
     model, solver = set_up("list", 1)
     changed, search = threading.Event(), Race._search
@@ -150,8 +191,8 @@ def test_a_callback_that_changes_the_model_changes_no_answer(monkeypatch):
 
 
 def test_the_time_of_a_callback_does_not_get_the_host_restarted(stopped, monkeypatch):
-    has_won, referee = threading.Event(), Race._referee
-    monkeypatch.setattr(Race, "_referee", lambda race: (has_won.set(), referee(race)))
+    has_won, run = threading.Event(), Race._run
+    monkeypatch.setattr(Race, "_run", lambda *given: (run(*given), has_won.set()))
     monkeypatch.setattr(policy, "counted_start", lambda _: 0.005)
     clock, search, is_called = [0.0], Race._search, threading.Event()
     monkeypatch.setattr(time, "clock_gettime", lambda _: clock[0])
@@ -181,4 +222,5 @@ def test_a_callbacks_clock_runs_on_when_the_host_starts_again(monkeypatch):
     solver = configured(CpSolver(), enumerate_all_solutions=True)
     monkeypatch.setattr(Race, "_search", lambda race, f=Race._search: time.sleep(0.2) or f(race))
     assert solver.solve(native.queens(10), Clock()) == cp_model.FEASIBLE
-    assert (solver.decision.reason, min(times[-1]) > max(times[-2])) == (rival.STALLED, True)
+    assert solver.decision.reason == f"{rival.STALLED}; {policy.STOPPED}"
+    assert min(times[-1]) > max(times[-2])

@@ -88,7 +88,7 @@ def test_the_host_goes_on_when_our_search_ends_without_a_result(task, way, monke
         monkeypatch.setattr(rival.Search, name, lambda _: repeat(np.empty((0, 99), int)))
     monkeypatch.setattr("cpshave.search.crew.Crew.finished", False)
     monkeypatch.setattr(policy.Patience, "is_spent", lambda *_: way == "leaves" or 1 / 0)
-    monkeypatch.setattr(Race, "_referee", lambda _: gone.set())
+    monkeypatch.setattr(Race, "_run", lambda *given, run=Race._run: (run(*given), gone.set()))
     (model, solver), gone = set_up(task, 1), threading.Event()
     hold_host(solver, gone)
     status = solver.solve(model, collector := Collector())
@@ -153,6 +153,7 @@ def test_a_race_that_is_cut_short_is_unknown(ending, stuck):
     )
     assert solver.solve(native.langford(22)) == cp_model.UNKNOWN
     assert solver.wall_time < 99
+    assert solver.decision.reason == (policy.TIMED_OUT if ending == "limit" else policy.STOPPED)
 
 
 @seeded
@@ -202,12 +203,13 @@ def test_a_stop_loses_nothing_that_the_host_listed_before_it_started_again(monke
 @pytest.mark.parametrize("first", [True, False], ids=["our lead", "the host's wait"])
 def test_ctrl_c_while_we_are_waited_for(first, monkeypatch):
     def finding(self):
-        while not self._race._is_awaited:
-            time.sleep(0.001)
+        assert is_awaited.wait(PATIENCE)
         interrupt(self)
         while True:
             self._control.check()
 
+    is_awaited, wait = threading.Event(), Race.finding_by
+    monkeypatch.setattr(Race, "finding_by", lambda *given: (is_awaited.set(), wait(*given))[1])
     monkeypatch.setattr(rival.Rival, "finding", finding)
     model, solver = set_up("list", 1, CpSolver if not first else lambda: CpSolver("sat"))
     status = solver.solve(model, collector := Collector())

@@ -1,0 +1,98 @@
+"""Calling the caller's callback with listed solutions that CP-SAT does not have.
+
+A callback can read a value in many ways, but all end in the response that CP-SAT has left with it.
+So CP-SAT lists a model of free Booleans, and in each of its calls we write a run of our solutions
+into that response, one after another. Between two runs CP-SAT heeds any request to stop.
+"""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from cpshave.adapters.cpsat import callbacks
+
+_BOOLEANS = 50  # They have more solutions than any listing has runs.
+_RUN_SECONDS = 0.002  # A call by CP-SAT costs a hundredth of that.
+_FIGURES = (
+    *("num_booleans", "num_branches", "num_conflicts", "deterministic_time"),
+    *("num_binary_propagations", "num_integer_propagations"),
+)
+
+
+class Recital:
+    """`rows` has None wherever our search has done a round with no solution.
+
+    `figures` is the host's own last response, if it has run. Times count from `started`.
+    """
+
+    def __init__(
+        self,
+        callback: Any,
+        rows: Iterator[list[int] | None],
+        figures: Any,
+        started: float,
+        is_over: Callable[[float], bool],
+    ) -> None:
+        self.is_whole = False
+        self._callback = callback
+        self._rows = rows
+        self._figures = {name: getattr(figures, name, 0) for name in _FIGURES}
+        self._started = started
+        self._is_over = is_over
+        self._row: list[list[int]] = [[]]
+        self._error: BaseException | None = None
+        is_plain = callbacks.inherits(callback, "OnSolutionCallback")  # Then that is one call less.
+        self._report = callback.on_solution_callback if is_plain else callback.OnSolutionCallback
+        self._run_seconds = 0.0 if callbacks.names_compiled_stop(callback) else _RUN_SECONDS
+
+    @property
+    def last(self) -> list[int] | None:
+        return self._row[0] or None
+
+    def give(self, list_all: Callable[[Any, Any], object]) -> None:
+        """`list_all` has CP-SAT list a model's solutions to a callback, on this thread."""
+        model = cp_model.CpModel()
+        for _ in range(_BOOLEANS):
+            model.proto.variables.add().domain.extend((0, 1))
+        methods = callbacks.shortcuts(self._callback, self._row)
+        with callbacks.shadowed(self._callback, methods | {"OnSolutionCallback": self._enter}):
+            list_all(model, self._callback)
+        if self._error:
+            raise self._error
+
+    def _enter(self) -> None:
+        try:
+            if self._give_run():
+                return
+        except BaseException as error:  # It must not pass through CP-SAT.
+            self._error = error
+        callbacks.BASE.StopSearch(self._callback)
+
+    def _give_run(self) -> bool:
+        """Return whether there is more to give."""
+        response = callbacks.BASE.Response(self._callback)
+        for name, figure in self._figures.items():
+            setattr(response, name, figure)
+        response.solution_info = "cpshave"
+        clear, extend = response.solution.clear, response.solution.extend
+        clear()
+        extend(self._row[0])
+        holders, now = sys.getrefcount(response), time.perf_counter()
+        end = now + self._run_seconds
+        for row in self._rows:
+            if self._is_over(now := time.perf_counter()):
+                return False
+            if row is not None:
+                self._row[0] = row
+                clear()
+                extend(row)
+                response.wall_time = response.user_time = now - self._started
+                self._report()
+            # A response that the callback has kept must stay as it is. The next run has a new one.
+            if now >= end or sys.getrefcount(response) > holders:
+                return True
+        self.is_whole = not self._is_over(now)
+        return False
