@@ -4,6 +4,10 @@ BIN := $(VENV)/bin
 OLDEST := .venv-oldest
 BENCH_OPTIONS := $(if $(CORPUS),--corpus $(CORPUS)) $(if $(PROGRAMS),--programs $(PROGRAMS)) \
 	$(if $(MODELS),--models $(MODELS))
+PLATFORMS := manylinux_2_17_x86_64 manylinux_2_17_aarch64 win_amd64 macosx_11_0_arm64
+# The compiler's tools are installed once, and not again for each build.
+BUILD_NEEDS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])
+EDITABLE := -q --no-build-isolation -e
 SOAK_SECONDS ?= 1200
 SEED ?= 1
 CHECKED := tests/sliced tests/consistency/test_caps.py \
@@ -11,7 +15,7 @@ CHECKED := tests/sliced tests/consistency/test_caps.py \
 	tests/encoding/test_encodings.py::test_wildcards \
 	tests/encoding/test_encodings.py::test_the_compact_encodings_propagate_as_well_as_their_propagators
 
-.PHONY: demo test warm test-checked test-oldest lint soak install-test bench
+.PHONY: demo test warm test-checked test-oldest lint soak wheels test-platforms install-test bench
 
 demo: warm
 	$(BIN)/python examples/cpsat_drop_in.py
@@ -21,11 +25,14 @@ test: $(VENV)/dev
 	$(BIN)/pytest -q -n 2 --dist worksteal
 	$(MAKE) -j 2 --output-sync test-checked test-oldest
 
+# The kernels, which would else be rebuilt on first use, and the bytecode that an install would have.
 warm: $(VENV)/base
-	$(BIN)/cpshave warm
+	$(BIN)/python -m compiler
+	$(BIN)/python -m compileall -q preprocess adapters
 
 # With every index in the kernels checked.
 test-checked: $(VENV)/dev
+	$(BIN)/python -m compiler --checked
 	CPSHAVE_DEBUG=1 $(BIN)/pytest -q $(CHECKED)
 
 # On the oldest releases that are supported.
@@ -41,10 +48,22 @@ lint: $(VENV)/dev
 	rm -rf build/typed && mkdir -p build/typed/cpshave
 	ln -s $(CURDIR)/preprocess/* $(CURDIR)/adapters build/typed/cpshave
 	PYTHONPATH=build/typed $(BIN)/lint-imports --no-cache --no-logo
-	MYPYPATH=build/typed $(BIN)/mypy -p cpshave -p benchmarks -p examples
+	MYPYPATH=build/typed $(BIN)/mypy -p cpshave -p compiler -p benchmarks -p examples
 
 soak: $(VENV)/dev
 	$(BIN)/python -m tests.soak --seconds $(SOAK_SECONDS) --seed $(SEED)
+
+wheels: $(VENV)/dev
+	rm -f dist/*.whl
+	for tag in $(PLATFORMS); do \
+		$(BIN)/python -m build -q --wheel --no-isolation -C--build-option=--plat-name=$$tag || exit; \
+	done
+	for tag in $(filter manylinux%,$(PLATFORMS)); do \
+		$(BIN)/auditwheel show dist/*-$$tag.whl || exit; \
+	done
+
+test-platforms: wheels
+	$(BIN)/python -m tests.platforms
 
 # The last commit, from its git URL, in an environment of its own outside the checkout.
 install-test:
@@ -58,15 +77,18 @@ bench: $(VENV)/dev
 
 $(VENV)/base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q $$($(BIN)/python -c '$(BUILD_NEEDS)')
+	$(BIN)/pip install $(EDITABLE) .
 	touch $@
 
 $(VENV)/dev: $(VENV)/base
-	$(BIN)/pip install -q -e ".[dev]"
+	$(BIN)/pip install $(EDITABLE) ".[dev]"
 	touch $@
 
-$(OLDEST)/base: pyproject.toml
+# It has no compiler, and uses the library that the other environment has built.
+$(OLDEST)/base: pyproject.toml | warm
 	$(PYTHON) -m venv $(OLDEST)
-	$(OLDEST)/bin/pip install -q -e . hypothesis pytest "cloudpickle==3.0.*" "numpy==2.0.*" \
+	$(OLDEST)/bin/pip install -q "setuptools==70.1.*" "numpy==2.0.*"
+	$(OLDEST)/bin/pip install $(EDITABLE) . hypothesis pytest "cloudpickle==3.0.*" "numpy==2.0.*" \
 		"ortools==9.12.*" python-constraint==1.4.0 "rich==13.0.*"
 	touch $@

@@ -11,9 +11,6 @@ ADAPTERS = (
     "cpshave.adapters.xcsp.adapter:XcspAdapter",
 )
 
-# The modules that have kernels, for `warm`.
-KERNEL_MODULES = ("cpshave.adapters.cpsat.wire",)
-
 # Each takes any `Model`, with the settings of `Adapter.solve`. The first is the default.
 MODEL_SOLVERS = {"cpsat": "cpshave.adapters.cpsat.backend:solve_model"}
 

@@ -46,7 +46,7 @@ def main(links: int) -> None:
     logging.basicConfig(level=logging.INFO, format="(%(message)s)")
     model = frequency_assignment(links)
     print(f"{links} radio links, {len(model.proto.constraints):,} tables")
-    cpshave.solve(model)  # Compile or load the kernels, so that the times below are of solving.
+    cpshave.solve(model)  # Import the engines, so that the times below are of solving.
     stats = cpshave.presolve(model).stats
     before, after, seconds = (
         stats["values_before"],

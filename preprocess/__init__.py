@@ -1,7 +1,7 @@
 """Singleton-consistency presolve and SAT encodings for constraint models.
 
 The names in `__all__` are the public interface; the modules behind them are internal. They load
-on first use, so that a model that needs no presolve pays for neither NumPy nor Numba.
+on first use, so that a model that needs no presolve does not pay for NumPy.
 """
 
 from importlib import import_module

@@ -12,7 +12,6 @@ from itertools import chain
 import pytest
 from packaging.requirements import Requirement
 
-from cpshave.native import cache
 from tests.support.processes import ROOT, python
 from tests.support.puzzles import CASES
 
@@ -92,8 +91,6 @@ def test_the_wheel_does_the_main_job_outside_the_checkout(tmp_path):
     modules = [*source.glob("preprocess/**/*.py"), *source.glob("adapters/**/*.py")]
     assert len(list(site.glob("cpshave/**/*.py"))) == len(modules)
     assert (site / "cpshave" / "py.typed").exists()
-    if cache.folders()[0].exists():  # Only to save compiling again.
-        shutil.copytree(cache.folders()[0], site / "cpshave" / "native" / "__pycache__")
     # Without `site`, the editable install is out of sight but the dependencies are not.
     path = f"{site}:{sysconfig.get_path('purelib')}"
     done = python(

@@ -42,7 +42,7 @@ _INTEGER_ROWS = {"linear": rows.linears, "interval": rows.intervals}
 def import_model(data: bytes, control: Control) -> Model:
     """`data` is a serialised model that CP-SAT has found valid."""
     model, leaves = Model(), Leaves(control)
-    # Even a run that is stopped needs these. So protobuf reads them, which waits for no compiler.
+    # Even a run that is stopped needs these. So protobuf reads them, which cannot be stopped.
     outline = outline_of(data)
     given = [variable.name for variable in outline.variables]
     model.add_variables(_distinct(given), _domains(outline.variables))

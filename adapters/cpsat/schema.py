@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from ortools.sat import cp_model_pb2
 
+from cpshave.adapters.cpsat.wire_kernels import EIGHT_BYTES, SIZED, VARINT
+
 # A star marks a field that holds variables or literals. `intervals` needs none: it holds the
 # positions of other constraints, which read their own variables.
 _FIELDS = {
@@ -44,7 +46,6 @@ _FIELDS = {
     "NoOverlap2DConstraintProto": "x_intervals y_intervals",
     "CumulativeConstraintProto": "capacity intervals demands",
 }
-VARINT, EIGHT_BYTES, SIZED, FOUR_BYTES = 0, 1, 2, 5  # How a field ends: the low bits of its tag.
 _Proto = descriptor_pb2.FieldDescriptorProto
 _ENDINGS = {
     **dict.fromkeys([_Proto.TYPE_INT32, _Proto.TYPE_INT64], VARINT),

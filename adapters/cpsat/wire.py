@@ -16,12 +16,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cpshave.adapters.cpsat import schema
-from cpshave.adapters.cpsat.schema import EIGHT_BYTES, FOUR_BYTES, SIZED, VARINT
-from cpshave.native.kernel import inline, kernel
-from cpshave.runtime.arrays import Atomics, Bools, Bytes, Int64s, Int64s2D, joined, spans, starts_of
+from cpshave.adapters.cpsat.wire_kernels import (
+    END,
+    OWNER,
+    START,
+    TAG,
+    VARINT,
+    decode_varints,
+    split_fields,
+)
+from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, joined, spans, starts_of
 from cpshave.runtime.control import Control
 
-_OWNER, _TAG, _START, _END = range(4)
 _BRIEF = 2**22  # Bytes that take too short a time to watch.
 
 
@@ -90,7 +96,7 @@ class Messages:
             return Lists(start, start[:0])
         flat, counts = np.empty(size, np.int64), np.empty_like(owners)
         arguments = self._bytes, starts, ends, flat, counts, self._control.stop
-        total = self._control.run(_decode, *arguments, brief=size < _BRIEF)
+        total = self._control.run(decode_varints, *arguments, brief=size < _BRIEF)
         start[owners + 1] = counts
         return Lists(start.cumsum(), flat[:total])
 
@@ -108,7 +114,7 @@ class Messages:
         """Say which have a field that we do not know, at any depth, but not within `besides`."""
         found = np.zeros(self.count, np.bool_)
         if strange := self._tags - {field.tag for field in self.fields.values()}:
-            found[self._table[_OWNER, np.isin(self._table[_TAG], list(strange))]] = True
+            found[self._table[OWNER, np.isin(self._table[TAG], list(strange))]] = True
         for name in self.present():
             if self.fields[name].message and name != besides:
                 owners, parts = self.parts(name)
@@ -126,13 +132,13 @@ class Messages:
     def _payloads(self, name: str) -> tuple[Int64s, Int64s, Int64s]:
         table, field = self._table, self.fields.get(name)
         if field is None or field.tag not in self._tags:
-            return table[_OWNER, :0], table[_START, :0], table[_END, :0]
-        at = np.flatnonzero(table[_TAG] == field.tag)
-        return table[_OWNER][at], table[_START][at], table[_END][at]
+            return table[OWNER, :0], table[START, :0], table[END, :0]
+        at = np.flatnonzero(table[TAG] == field.tag)
+        return table[OWNER][at], table[START][at], table[END][at]
 
     @cached_property
     def _tags(self) -> set[int]:
-        tags = self._table[_TAG]
+        tags = self._table[TAG]
         small = tags.max(initial=0) < 2**12
         return set((np.flatnonzero(np.bincount(tags)) if small else tags).tolist())
 
@@ -143,7 +149,7 @@ class Messages:
         while True:
             table = np.empty((4, room), np.int64)
             arguments = self._bytes, self._starts, self._ends, table, room, self._control.stop
-            if (found := self._control.run(_split, *arguments, brief=brief)) <= room:
+            if (found := self._control.run(split_fields, *arguments, brief=brief)) <= room:
                 return table[:, :found]
             room = found
 
@@ -155,55 +161,3 @@ def variables_read(data: bytes, control: Control | None = None) -> set[int]:
         return set(range(model.parts("variables")[1].count))
     references = joined(model.references(), np.int64)
     return set(np.maximum(references, ~references).tolist())
-
-
-@inline
-def _varint(data: Bytes, at: int) -> tuple[int, int]:
-    """Return the varint at a position, and the position after it."""
-    value, shift = 0, 0
-    while data[at] >= 128:
-        value, shift, at = value | (data[at] & 127) << shift, shift + 7, at + 1
-    return value | data[at] << shift, at + 1
-
-
-@kernel
-def _split(
-    data: Bytes, starts: Int64s, ends: Int64s, table: Int64s2D, room: int, stop: Atomics
-) -> int:
-    """Return the number of fields, and put as many into `table` as it has room for."""
-    found = 0
-    for owner in range(len(starts)):
-        at = starts[owner]
-        while at < ends[owner] and not stop[0]:
-            tag, start = _varint(data, at)
-            if tag & 7 == VARINT:
-                at = _varint(data, start)[1]
-            elif tag & 7 == SIZED:
-                size, start = _varint(data, start)
-                at = start + size
-            elif tag & 7 == EIGHT_BYTES:
-                at = start + 8
-            elif tag & 7 == FOUR_BYTES:
-                at = start + 4
-            else:  # A group. It is unknown to us, and unknown fields come last.
-                at = ends[owner]
-            if found < room:
-                table[_OWNER, found], table[_TAG, found] = owner, tag
-                table[_START, found], table[_END, found] = start, at
-            found += 1
-    return found
-
-
-@kernel
-def _decode(
-    data: Bytes, starts: Int64s, ends: Int64s, flat: Int64s, counts: Int64s, stop: Atomics
-) -> int:
-    """Put the varints of each payload into `flat`, and count them. Return the total."""
-    total = 0
-    for payload in range(len(starts)):
-        at, before = starts[payload], total
-        while at < ends[payload] and not stop[0]:
-            flat[total], at = _varint(data, at)
-            total += 1
-        counts[payload] = total - before
-    return total

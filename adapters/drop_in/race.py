@@ -33,7 +33,7 @@ TICK = 0.002
 # An import cannot be stopped, so ours are made in steps, with a look at the host between two.
 _IMPORTS = (
     *("model.model", "lowering.conditions", "lowering.build", "sliced.propagation"),
-    *("consistency.reduction", "search.search", "search.portfolio", "native.loader"),
+    *("consistency.reduction", "search.search", "search.portfolio"),
 )
 
 
@@ -237,7 +237,7 @@ class Race:
         from cpshave.adapters.drop_in.turn import Turn
 
         turn = self._turn = Turn(self.settings, self.traits, self.decision)
-        with turn.or_pass(may_wait=self.is_first, if_stopped=policy.OUTRUN):
+        with turn.or_pass(if_stopped=policy.OUTRUN):
             if not self._is_over:
                 return Rival(self, self.read(turn.control), turn).finding()
         return None

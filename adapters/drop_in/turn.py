@@ -1,6 +1,8 @@
 """Any work of ours on one model: how long it may take, and what happens if it cannot be done."""
 
 import math
+import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
@@ -12,12 +14,13 @@ from cpshave.adapters.drop_in.settings import Settings
 from cpshave.consistency.options import Options, checked_options
 from cpshave.model.domain import total_size
 from cpshave.model.model import Model
-from cpshave.native.cache import NotCompiled, compiling
 from cpshave.runtime.control import Control, Stopped
-from cpshave.runtime.errors import InputError
+from cpshave.runtime.errors import InputError, LibraryError
 
 if TYPE_CHECKING:
     from cpshave.consistency.reduction import Reduction
+
+_UNWARNED = threading.Lock()  # Taken for good by the one solve that warns of missing kernels.
 
 
 class Declined(Exception):
@@ -35,22 +38,14 @@ class Turn:
         self._forced = settings.forced
 
     @contextmanager
-    def or_pass(self, may_wait: bool = True, if_stopped: str = policy.STOPPED) -> Iterator[None]:
-        """Leave the block quietly, and decide on "pass", if our work cannot be done.
-
-        To be repeatable, work that `may_wait` waits for the compiler.
-        """
-        waits = (
-            may_wait and self.traits.repeatable and self.traits.seconds >= policy.COMPILE_SECONDS
-        )
+    def or_pass(self, if_stopped: str = policy.STOPPED) -> Iterator[None]:
+        """Leave the block, and decide on "pass", if our work cannot be done."""
         try:
-            with compiling(allowed=self._forced or waits):
-                yield
-        except NotCompiled:
-            from cpshave.api.warm import warm_in_background
-
-            warm_in_background()
-            self.decision.amend("pass", policy.NOT_COMPILED)
+            yield
+        except LibraryError as error:
+            self.decision.amend("pass", policy.NO_KERNELS)
+            if _UNWARNED.acquire(blocking=False):
+                warnings.warn(f"{error}. The host solves alone.", RuntimeWarning, stacklevel=1)
         except Stopped:
             self.decision.amend("pass", if_stopped)
         except MemoryError:

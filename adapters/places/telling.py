@@ -70,5 +70,4 @@ class _Notices:
         self._doing = _DOING.get(progress.phase, self._doing)
         if progress.seconds >= self._due:
             self._due = 2 * progress.seconds
-            doing = "compiling kernels" if progress._compiling else self._doing
-            _print([f"cpshave: explaining, {progress.seconds:.0f} s so far: {doing}"])
+            _print([f"cpshave: explaining, {progress.seconds:.0f} s so far: {self._doing}"])

@@ -38,7 +38,7 @@ def presolve(
     source = read(model, control)
     if clauses and source.adapter.with_clauses is None:
         raise UnsupportedError("this kind of model cannot take its tables back as clauses")
-    with control.phase("startup"):  # Only now, so that bad input is refused without Numba.
+    with control.phase("startup"):  # Only now, so that bad input is refused at once.
         from cpshave.api.result import Result
         from cpshave.consistency.reduction import filter_model
     if options.consistency == "exact" and proof is None:

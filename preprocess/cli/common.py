@@ -92,11 +92,7 @@ class _Bar:
             self._bar = self._stack.enter_context(display)
             self._task = self._bar.add_task("", total=None)
         text, values = progress.phase, progress.values
-        if progress._compiling:
-            done, total = progress._compiling
-            text = f"compiling kernels, {done} of {total}"
-            self._bar.update(self._task, total=total, completed=done)
-        elif progress._share is not None:
+        if progress._share is not None:
             text += f", about {progress._share:.2%} of the tree"
             self._bar.update(self._task, total=1, completed=progress._share)
         elif values:

@@ -20,7 +20,7 @@ COMMANDS = {
     "explain": "say why a value is impossible, or why the model is infeasible",
     "compare": "time the host solver alone and after presolve",
     "run": "run a Python program with the drop-in solvers switched on",
-    "warm": "compile the kernels now, rather than on first use",
+    "warm": "do nothing: the kernels come compiled",
 }
 
 
@@ -53,11 +53,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not ours:
             raise
         status = _after(error)
-        if argv is None:  # Wait neither for the compiler, nor for output that cannot be written.
+        if argv is None:  # Wait neither for our threads, nor for output that cannot be written.
             os._exit(status)
         return status
     if ours and argv is None:
-        gc.freeze()  # The process is about to end; sweeping Numba's objects would take 0.1 s.
+        gc.freeze()  # The process is about to end; sweeping its objects would only delay that.
     return 0
 
 

@@ -62,7 +62,7 @@ class Runner:
     def _ask(self, task: Task, parcel: Parcel) -> Run | Unsendable:
         if self._child is None:
             self._child = _Child()
-            self._child.pipe.recv()  # No deadline yet: it may have to compile.
+            self._child.pipe.recv()  # No deadline yet: it is still importing.
         self._child.pipe.send((task, parcel))
         if self._child.pipe.poll(2 * task.time_limit + _GRACE_SECONDS):
             return self._child.pipe.recv()

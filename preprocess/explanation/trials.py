@@ -15,7 +15,6 @@ from cpshave.consistency.options import checked_options
 from cpshave.explanation.subject import Part, Subject, Target
 from cpshave.model.check import Checker
 from cpshave.model.domain import Domain
-from cpshave.native.cache import NotCompiled, compiling
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError
 from cpshave.search.search import Search
@@ -39,7 +38,7 @@ class Trials:
             self.domains[target[0]] = _only(target[1])
         self.most_seconds = math.inf  # For one trial, unless it is `patient`.
         self._means = [
-            _Means(self._by_brief_search, 0.04, 0.01),
+            _Means(self._by_search, 0.04, 0.01),
             _Means(partial(subject.solve, control=control, thorough=False), 0.25, 0.02),
             _Means(self._thoroughly, math.inf, 0.1),
         ]
@@ -73,11 +72,6 @@ class Trials:
             return self.subject.solve(part, self.control, thorough=True)
         except InputError:
             return self._by_search(part)
-
-    def _by_brief_search(self, part: Part) -> bool | None:
-        with suppress(NotCompiled), compiling(False):  # The host is quicker than our compiler.
-            return self._by_search(part)
-        return None
 
     def _by_search(self, part: Part) -> bool | None:
         if part.unused:

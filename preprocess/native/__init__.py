@@ -1,16 +1,17 @@
-"""Internal: compiling, caching and calling kernels, and the 512-bit word.
+"""Internal: loading and calling kernels, and the 512-bit word.
 
 A kernel is plain Python over integers, words and arrays, and its annotations are its signature.
-It goes from source to a call like this:
+The folder `compiler/`, which is not installed, builds all of them into one shared library.
 
     kernel.py       the decorators, and the object that Python calls
-    sources.py      what a kernel is made of, and the key that changes when any of that does
-    cache.py        object files on disk, by that key
-    workshop.py     on a miss: child processes that run `compiler/`, the one user of Numba
-    loader.py       links object files into this process, with llvmlite alone
+    sources.py      the functions that they have noted, for the compiler
     layout.py       checks the arguments of a call, and lays them out as the kernel reads them
+    variants.py     the instruction sets that a library is built for, and the choice among them
+    library.py      checks and loads the library
+    checksums.py    what a wheel's libraries must add up to
+    checkout.py     in a checkout only: finds a library that is up to date, or has one built
 
 Compiled code allocates nothing, raises nothing and holds no GIL. Indices do not wrap around, and
-an item of any integer array but uint64 reads as an int64. With CPSHAVE_DEBUG=1 every index is
-checked, and a bad one aborts the process with the name of its function.
+an item of any integer array but uint64 reads as an int64. A module with kernels may import NumPy,
+but no other dependency, since the compiler imports it.
 """

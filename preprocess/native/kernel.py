@@ -3,13 +3,11 @@
 import ctypes
 from collections.abc import Callable
 from functools import update_wrapper
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
-from cpshave.native.layout import laid_out
+from cpshave.native.layout import Writer, laid_out, writer_for
+from cpshave.native.library import library
 from cpshave.native.sources import SOURCES, Role, Source
-
-if TYPE_CHECKING:
-    from cpshave.runtime.control import Control
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -17,7 +15,7 @@ _SCALARS: dict[object, Any] = {int: ctypes.c_int64, float: ctypes.c_double, None
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function once, into an object file. Python and other kernels may call it."""
+    """Compile a function once, into the library. Python and other kernels may call it."""
     return cast(Function, Kernel(function))
 
 
@@ -32,7 +30,7 @@ def inline(function: Function) -> Function:
 
 
 def primitive(function: Function) -> Function:
-    """Declare an instruction. `compiler/primitives.py` has its body."""
+    """Declare an instruction. `compiler/front/primitives.py` has its body."""
     return _noted(function, Role.PRIMITIVE)
 
 
@@ -47,27 +45,27 @@ class Kernel:
     def __init__(self, function: Callable[..., object]) -> None:
         update_wrapper(self, function)
         self.source = SOURCES[id(self)] = Source(function, Role.KERNEL, self)
-        self._parameters = dict(function.__annotations__)
-        self._result = self._parameters.pop("return")
         self._native: Callable[..., Any] | None = None
+        self._writers: list[Writer | None] = []  # For each parameter; none for a scalar.
 
-    def load(self, control: "Control | None" = None) -> Callable[..., Any]:
-        """Link it, and compile it first if need be. That is start-up time, and may be stopped."""
-        if self._native is None:
-            from cpshave.runtime.control import Control
-
-            with (control := control or Control()).phase("startup"):
-                from cpshave.native.loader import addresses_of
-
-                (address,) = addresses_of([self.source], control)
-            types = [_SCALARS.get(kind, ctypes.c_char_p) for kind in self._parameters.values()]
-            self._native = ctypes.CFUNCTYPE(_SCALARS[self._result], *types)(address)
+    def bind(self, holder: ctypes.CDLL) -> Callable[..., Any]:
+        """Find its machine code in `holder`. The first call does so, in the package's library."""
+        function = self.source.function
+        parameters = dict(function.__annotations__)
+        result = _SCALARS[parameters.pop("return")]
+        self._writers = [
+            None if kind in _SCALARS else writer_for(kind, f"{function.__name__}: {name}")
+            for name, kind in parameters.items()
+        ]
+        types = [_SCALARS.get(kind, ctypes.c_char_p) for kind in parameters.values()]
+        self._native = ctypes.CFUNCTYPE(result, *types)((self.source.symbol, holder))
         return self._native
 
     def __call__(self, *arguments: object) -> Any:
-        name, parameters = self.source.function.__name__, self._parameters.items()
-        cells = [
-            value if kind in _SCALARS else laid_out(value, kind, f"{name}: {parameter}")
-            for value, (parameter, kind) in zip(arguments, parameters, strict=True)
-        ]
-        return self.load()(*cells)
+        native = self._native or self.bind(library())
+        return native(
+            *[
+                laid_out(value, write) if write else value
+                for value, write in zip(arguments, self._writers, strict=True)
+            ]
+        )

@@ -32,7 +32,6 @@ class Progress:
     tests: int = 0
     removed: int = 0
     values: int = 0
-    _compiling: tuple[int, int] | None = field(default=None, repr=False)  # Done, and in all.
     _share: float | None = field(default=None, repr=False)  # Of a search's tree, that is done.
 
 
@@ -49,7 +48,6 @@ class Control(Clock):
         super().__init__()
         self.stop: Atomics = np.zeros(1, np.int64)
         self.gauge: Callable[[], tuple[int, int, int]] = lambda: (0, 0, 0)
-        self.compiling: tuple[int, int] | None = None
         self.share: float | None = None
         self._progress, self._next_report = progress, 0.0
         self._limit = math.inf if time_limit is None else time_limit
@@ -80,9 +78,7 @@ class Control(Clock):
         now = self.elapsed
         if self._progress and now >= self._next_report:
             self._next_report = now + TICK
-            if self._progress(
-                Progress(self.current_phase, now, *self.gauge(), self.compiling, self.share)
-            ):
+            if self._progress(Progress(self.current_phase, now, *self.gauge(), self.share)):
                 self.cancel()
         if now >= self._limit or (self._conditions and any(met() for met in self._conditions)):
             self.stop[0] = 1
@@ -116,13 +112,12 @@ class Control(Clock):
         calls: Sequence[tuple[*Arguments]],
         brief: bool = False,
     ) -> list[Item]:
-        """Load a kernel, and make each call on its own thread. Raises `Stopped`.
+        """Make each call of a kernel on its own thread. Raises `Stopped`.
 
         The kernel polls `stop[0]`, and no call outlives this one. A single `brief` call is known to
         be too short to watch, and stays on this thread.
         """
         self.check()
-        kernel.load(self)  # type: ignore[attr-defined]
         if brief and len(calls) == 1:
             return self._unless_stopped([kernel(*calls[0])])
         return self._watch([partial(kernel, *call) for call in calls], patient=True)

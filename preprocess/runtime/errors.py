@@ -25,6 +25,10 @@ class WrongAnswerError(Error, RuntimeError):
         return cls(f"{fault}; please report this")
 
 
+class LibraryError(Error):
+    """The library of kernels is missing or damaged, or cannot run here."""
+
+
 def missing_extra(feature: str, extra: str) -> UnsupportedError:
     return UnsupportedError(
         f"{feature} needs the '{extra}' extra: run pip install \".[{extra}]\" in a cpshave checkout"

@@ -6,7 +6,6 @@ from typing import Any
 _REGISTRY = import_module("cpshave.adapters.registry")
 
 ADAPTERS: tuple[str, ...] = _REGISTRY.ADAPTERS
-KERNEL_MODULES: tuple[str, ...] = _REGISTRY.KERNEL_MODULES
 MODEL_SOLVERS: dict[str, str] = _REGISTRY.MODEL_SOLVERS
 SAT_SOLVERS: dict[str, str] = _REGISTRY.SAT_SOLVERS
 

@@ -102,7 +102,7 @@ def test_run_keeps_arguments_and_exit_status_and_loads_nothing_heavy(tmp_path):
         "print(problem.getSolution(), 'numpy' in sys.modules)\n"
         "from sibling import *\n"
         "CpSolver().solve(CpModel())\n"
-        "print(sys.argv[1:], 'numba' in sys.modules)\n"
+        "print(sys.argv[1:], 'cpshave.native.library' in sys.modules)\n"
         "sys.exit(7)\n"
     )
     done = cli("run", tmp_path / "script.py", "--json", "a b", check=False)
@@ -111,5 +111,6 @@ def test_run_keeps_arguments_and_exit_status_and_loads_nothing_heavy(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["presolve", "encode", "solve", "explain", "compare", "run"])
-def test_help_does_not_import_numba(command):
-    assert "numba" not in python("-X", "importtime", "-m", "cpshave", command, "--help").stderr
+def test_help_does_not_import_the_kernels(command):
+    done = python("-X", "importtime", "-m", "cpshave", command, "--help")
+    assert "cpshave.native" not in done.stderr

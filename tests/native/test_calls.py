@@ -1,47 +1,29 @@
 """What a kernel is given is checked, and what it does with it is what Python would do."""
 
-from typing import NamedTuple
+import ctypes
 
 import numpy as np
 import pytest
 
-from cpshave.native.kernel import inline, kernel
 from cpshave.native.layout import prepared
-from cpshave.native.word import Words, new_words, transpose_parts
-from cpshave.runtime.arrays import Bools, Bytes, Floats, Int8s, Int32s2D, Int64s3D
+from cpshave.native.variants import chosen_variant
+from cpshave.native.word import new_words
+from tests.native.toys import Inner, Outer, mix, transposed
 
 
-class Inner(NamedTuple):
-    flags: Bools
-    doubled: bool
+@pytest.fixture(scope="module", autouse=True)
+def _toy_library(tmp_path_factory):
+    pytest.importorskip("llvmlite", reason="it needs the compiler")
+    from compiler.build import libraries
+    from compiler.platforms import Target, this_platform
+    from compiler.program import kernels_of
 
-
-class Outer(NamedTuple):
-    small: Int8s
-    inner: Inner
-    offset: int
-    unsigned: Bytes
-    grid: Int32s2D
-    cube: Int64s3D
-
-
-@inline
-def _pair(outer: Outer, i: int) -> tuple[int, int]:
-    return outer.small[i] + outer.offset, outer.unsigned[i] * (2 if outer.inner.doubled else 1)
-
-
-@kernel
-def mix(outer: Outer, halves: Floats, factor: float) -> int:
-    for i in range(len(outer.small)):
-        outer.grid[i, 1], outer.cube[i, 1, 2] = _pair(outer, i)
-        outer.inner.flags[i] = not outer.inner.flags[i]
-        halves[i] = factor * outer.grid[i, 0]
-    return -len(outer.cube)
-
-
-@kernel
-def transposed(words: Words) -> None:
-    transpose_parts(words, 0)
+    folder = tmp_path_factory.mktemp("toys")
+    target = Target(this_platform(), chosen_variant())
+    (content,) = libraries(kernels_of(["tests.native.toys"]), [target], folder)
+    (file := folder / f"toys.{target.platform.suffix}").write_bytes(content)
+    for kernel in (mix, transposed):
+        kernel.bind(ctypes.CDLL(str(file)))
 
 
 def example():

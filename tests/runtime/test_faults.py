@@ -58,21 +58,6 @@ def test_threads_and_forks():
         assert forks.map(values_left, range(2)) == [expected] * 2
 
 
-def test_an_empty_cache_does_not_hold_up_a_drop_in(tmp_path):
-    (tmp_path / "cpshave").mkdir()
-    (tmp_path / "cpshave" / "warming").touch()  # As if the background compilation had begun.
-    program = (
-        "from benchmarks.generators import job_shop; from cpshave.adapters.cpsat import CpSolver\n"
-        "from cpshave.adapters.drop_in import policy; policy.LARGE_CELLS = 0\n"
-        "solver = CpSolver(); solver.parameters.num_workers = 2\n"
-        "print(solver.status_name(solver.solve(job_shop(4, 4, 1.5).cp_model())), solver.decision)"
-    )
-    assert python("-c", program, NUMBA_CACHE_DIR=tmp_path).stdout.startswith(
-        "OPTIMAL pass: the kernels are not compiled"
-    )
-    assert not list(tmp_path.glob("*/*.o"))
-
-
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     (old := tmp_path / "out.cnf").write_text("old")
     with pytest.raises(KeyboardInterrupt), whole_file(old) as stream:

@@ -38,7 +38,7 @@ def queens(size, *more, solver=None):
 @pytest.fixture
 def impatient(monkeypatch):
     """Take over at the second look, whatever the clock says."""
-    queens(6, solver=Solver("sat")).getSolutions()  # Compiles what a takeover needs.
+    queens(6, solver=Solver("sat")).getSolutions()  # Imports what a takeover needs.
     monkeypatch.setattr(policy, "FIRST_LOOK_SECONDS", 0)
     monkeypatch.setattr(policy, "PRODUCTIVE_SECONDS", 0)
     monkeypatch.setattr(policy, "head_start_for", lambda *_: 0)

@@ -308,6 +308,6 @@ from cpshave.adapters.cpsat import CpSolver
 from cpshave.adapters.drop_in import policy
 policy.HEAD_START = 100
 CpSolver().solve(native.queens(5))
-print([name for name in ("llvmlite", "cpshave.model.model") if name in sys.modules])
+print([name for name in ("cpshave.native.library", "cpshave.model.model") if name in sys.modules])
 """
     assert python("-c", program).stdout == "[]\n"

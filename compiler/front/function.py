@@ -9,12 +9,17 @@ from llvmlite import binding as llvm
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-from cpshave.native.compiler.kinds import kind_of
-from cpshave.native.compiler.memory import call
-from cpshave.native.compiler.primitives import C_FUNCTIONS, EMITTERS
-from cpshave.native.sources import Role, Source, callees
+from compiler.front.kinds import kind_of
+from compiler.front.memory import call
+from compiler.front.primitives import EMITTERS
+from compiler.program import callees
+from compiler.support import CHECK_INDEX, GIVE_WAY
+from cpshave.native.sources import Role, Source
 
 _DECLARATION = re.compile(r'^declare (.*?@"?([^"(]+)"?\(.*)$', re.MULTILINE)
+
+for _name in (CHECK_INDEX, GIVE_WAY):
+    llvm.add_symbol(_name, 1)  # Numba insists on linking what it makes. That never runs.
 
 
 def _signature(source: Source) -> Any:
@@ -40,16 +45,15 @@ def _declare(source: Source) -> None:
 
     type_callable(source.handle)(lambda _: typer)
     lower_builtin(source.handle, *signature.args)(emit)
-    llvm.add_symbol(source.symbol, 1)  # Numba insists on linking what it makes. That never runs.
+    llvm.add_symbol(source.symbol, 1)
 
 
-@cache
 def module_of(source: Source) -> llvm.ModuleRef:
     """Return a module in which the function has its symbol, and the C calling convention."""
     for callee in callees(source):
         _declare(callee)
     compiled = numba.cfunc(_signature(source), error_model="numpy")(source.function)
-    outside = {*C_FUNCTIONS, *(callee.symbol for callee in callees(source))}
+    outside = {CHECK_INDEX, GIVE_WAY, *(callee.symbol for callee in callees(source))}
 
     def defined(declaration: re.Match[str]) -> str:
         """The rest is Numba's way of raising, which no kernel takes."""

@@ -1,21 +1,19 @@
 """The instructions behind each `@primitive`, and behind the operators on words."""
 
 import operator
-import sys
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba.extending import lower_builtin, type_callable
 
+from compiler.front.kinds import INT64, VECTOR, WORD
+from compiler.front.memory import address, call, tagged
+from compiler.support import GIVE_WAY
 from cpshave.native import atomics, bits, foreign, word
-from cpshave.native.compiler.kinds import INT64, VECTOR, WORD
-from cpshave.native.compiler.memory import address, call, tagged
 from cpshave.runtime.arrays import Form
 
 _BOOL, _INT32, _POINTER = ir.IntType(1), ir.IntType(32), ir.IntType(8).as_pointer()
-_YIELD = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
-C_FUNCTIONS = (_YIELD, "dprintf", "abort")
 
 
 def _define(function: Callable[..., object], instruction: str, arity: int = 2) -> None:
@@ -106,6 +104,6 @@ EMITTERS: dict[object, Callable[..., Any]] = {
     bits.prefetch: _prefetch,
     atomics.fetch_add: _atomically("add"),
     atomics.swap: _atomically("xchg"),
-    atomics.give_way: lambda builder: call(builder, _YIELD, _INT32),
+    atomics.give_way: lambda builder: call(builder, GIVE_WAY, ir.VoidType()),
     foreign.call_foreign: _call_foreign,
 }

@@ -15,12 +15,12 @@ from numba import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_builtin, lower_getattr_generic, type_callable
 
-from cpshave.native.compiler.kinds import INT64, ArrayType, RecordType, kind_of
+from compiler.front.kinds import INT64, ArrayType, RecordType, kind_of
+from compiler.support import CHECK_INDEX
 from cpshave.native.layout import cells_in
-from cpshave.native.machine import DEBUG
 from cpshave.runtime.arrays import Form
 
-_INT32, _TEXT = ir.IntType(32), ir.IntType(8).as_pointer()
+_TEXT = ir.IntType(8).as_pointer()
 _READ_AS = {"bool": types.boolean, "uint64": types.uint64, "float64": types.float64}
 
 
@@ -53,8 +53,7 @@ def address(
     position = INT64(0)
     for axis, index in enumerate(indices):
         length = _length(builder, form, array, axis)
-        if DEBUG:
-            _check(builder, index, length)
+        _check(builder, index, length)
         position = builder.add(builder.mul(position, length, flags=["nsw"]), index, flags=["nsw"])
     data = builder.inttoptr(_cell(builder, array, 0), _stored_as(form).as_pointer())
     return builder.gep(data, [position], inbounds=True)
@@ -62,18 +61,14 @@ def address(
 
 def _check(builder: ir.IRBuilder, index: ir.Value, length: ir.Value) -> None:
     module = builder.module
-    if "complaint" not in module.globals:
-        text = f"cpshave: index %ld is outside 0..%ld in {module.name.partition('$')[0]}\n\0"
-        content = ir.Constant(ir.ArrayType(ir.IntType(8), len(text)), bytearray(text.encode()))
-        complaint = ir.GlobalVariable(module, content.type, "complaint")
-        complaint.initializer, complaint.linkage = content, "internal"
-        ir.Function(module, ir.FunctionType(_INT32, [_INT32, _TEXT], var_arg=True), "dprintf")
-    with builder.if_then(builder.icmp_unsigned(">=", index, length), likely=False):
-        text = builder.bitcast(module.globals["complaint"], _TEXT)
-        last = builder.sub(length, INT64(1))
-        builder.call(module.globals["dprintf"], [_INT32(2), text, index, last])
-        call(builder, "abort", ir.VoidType())
-        builder.unreachable()
+    if "function_name" not in module.globals:
+        text = module.name.partition("$")[0].encode() + b"\0"
+        content = ir.Constant(ir.ArrayType(ir.IntType(8), len(text)), bytearray(text))
+        name = ir.GlobalVariable(module, content.type, "function_name")
+        name.initializer = content
+        name.linkage = "internal"
+    name = builder.bitcast(module.globals["function_name"], _TEXT)
+    call(builder, CHECK_INDEX, ir.VoidType(), index, length, name)
 
 
 def tagged(access: ir.Instruction, dtype: str) -> ir.Instruction:
