@@ -1,7 +1,6 @@
 """What a user is handed: the examples, the code in the docs, and the wheel."""
 
 import re
-import shutil
 import sys
 import sysconfig
 import tomllib
@@ -81,14 +80,11 @@ def test_what_is_imported_is_declared_with_a_range():
 
 
 def test_the_wheel_does_the_main_job_outside_the_checkout(tmp_path):
-    source, site = tmp_path / "source", tmp_path / "site"
-    shutil.copytree(
-        ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
-    )
-    python("-m", "build", "--wheel", "--outdir", tmp_path, source)
+    site = tmp_path / "site"
+    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site)
-    modules = [*source.glob("preprocess/**/*.py"), *source.glob("adapters/**/*.py")]
+    modules = [*ROOT.glob("preprocess/**/*.py"), *ROOT.glob("adapters/**/*.py")]
     assert len(list(site.glob("cpshave/**/*.py"))) == len(modules)
     assert (site / "cpshave" / "py.typed").exists()
     # Without `site`, the editable install is out of sight but the dependencies are not.
