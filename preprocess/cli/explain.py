@@ -7,7 +7,6 @@ from cpshave.api.explain import NOTHING, answer
 from cpshave.api.hosts import read
 from cpshave.cli import common
 from cpshave.consistency.options import checked_options
-from cpshave.consistency.reduction import filter_model
 from cpshave.runtime.arguments import checked_time_limit
 from cpshave.runtime.control import Control
 
@@ -34,6 +33,8 @@ def _question(text: str) -> tuple[str, int | str]:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from cpshave.consistency.reduction import filter_model  # Late, so that --help is quick.
+
     limit = arguments.time_limit
     with common.reporting() as progress:
         control = Control(checked_time_limit(limit), progress)

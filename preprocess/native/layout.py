@@ -18,7 +18,7 @@ Record = TypeVar("Record", bound=tuple[object, ...])
 # It appends the cells of a value. It raises `TypeError` unless that is just what is annotated.
 Writer = Callable[[Any, "array[int]"], None]
 
-_first_byte = c_char.from_buffer
+_first_byte: Callable[[Any], c_char] = c_char.from_buffer
 
 
 def form_of(annotation: object) -> Form | None:
