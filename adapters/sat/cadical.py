@@ -1,40 +1,151 @@
-"""CaDiCaL, as PySAT ships it.
+"""CaDiCaL, as PySAT ships it: one solver that stays alive, in this process.
 
-PySAT's wrapper takes a Python list per clause, holds the GIL, and cannot interrupt the search. Its
-library also exports CaDiCaL's own methods, which have none of those faults, so they are called
-directly. None of that is PySAT's public interface: where any part of it is missing, the wrapper
-runs in a child process instead.
+PySAT's wrapper takes a Python list per clause, holds the GIL, and cannot be interrupted. So
+`Wrapped` searches in slices of some conflicts. Each slice restarts CaDiCaL's schedule, and short
+ones can make a search a hundred times longer, so they grow while a stop would still be prompt.
+Work sets their length, and not time, so that the outcome repeats.
+
+Except on Windows, PySAT's library also exports CaDiCaL's own methods, which have none of those
+faults. `Direct` calls them. They are not PySAT's public interface, so any of them may be missing.
 """
 
 import ctypes
 import logging
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpshave.adapters.sat.child import InChild, undecided
+from cpshave.adapters.sat.common import SATISFIABLE, UNSATISFIABLE, batches
 from cpshave.native.foreign import call_each
 from cpshave.runtime.arrays import Int32s, Int64s
-from cpshave.runtime.control import Control
+from cpshave.runtime.control import TICK, Control
+from cpshave.runtime.threads import in_background
+from cpshave.search.backends import SatAnswer
 
-_SATISFIABLE, _UNSATISFIABLE = 10, 20
+_FIRST_CONFLICTS = 500  # In the first slice, when the cost of a conflict is still unknown.
+_MOST_CONFLICTS = 16_000  # In a slice. With the next cap, a slice takes under a second.
+_MOST_PROPAGATIONS = 2_000_000
+_PAUSE_SECONDS = 0.02  # Just over a tick of the processor's clock on Windows.
+_INT_MAX = 2**31 - 1
+
+
+def cadical(literals: Int32s, control: Control) -> "Wrapped":
+    methods = _methods()
+    return Direct(methods, literals, control) if methods else Wrapped(literals, control)
+
+
+class Wrapped:
+    """An `IncrementalSatSolver`, through PySAT's public interface alone."""
+
+    _first_slice = _FIRST_CONFLICTS
+
+    def __init__(self, literals: Int32s, control: Control) -> None:
+        from pysat.solvers import Cadical195
+
+        self._wrapper = Cadical195()
+        self._control = control
+        self._search: Future[SatAnswer | None] | None = None
+        self._load(literals)
+
+    def _load(self, literals: Int32s) -> None:
+        for clauses in batches(literals):
+            self._control.check()
+            self._wrapper.append_formula(clauses)
+
+    def _idle(self) -> Any:
+        """Return the wrapper, once a search that was stopped has let go of it."""
+        if self._search:
+            self._search.exception()
+        return self._wrapper
+
+    @property
+    def conflicts(self) -> int:
+        return int(self._idle().accum_stats()["conflicts"])
+
+    def add_clause(self, clause: list[int]) -> None:
+        self._idle().add_clause(clause)
+
+    def solve(self, assumptions: Sequence[int] = ()) -> Int64s | None:
+        answer = self.run(assumptions, self._control)
+        assert answer is not None
+        return answer.model
+
+    def run(
+        self, assumptions: Sequence[int], control: Control, conflicts: int | None = None
+    ) -> SatAnswer | None:
+        literals = list(map(int, assumptions))
+        end = None if conflicts is None else self.conflicts + conflicts
+        length = self._first_slice
+        while end is None or self.conflicts < end:
+            control.check()
+            began = time.perf_counter()
+            before = self._idle().accum_stats()["propagations"]
+            budget = length if end is None else min(length, end - self.conflicts)
+            if answer := self._watch(literals, budget, control):
+                return answer
+            propagations = self._wrapper.accum_stats()["propagations"] - before
+            length = self._next_slice(budget, propagations)
+            self._share_the_gil(time.perf_counter() - began, control)
+        control.check()
+        return None
+
+    def interrupt(self) -> None:
+        """The wrapper cannot be interrupted, but its slices are short."""
+
+    def _watch(self, assumptions: list[int], conflicts: int, control: Control) -> SatAnswer | None:
+        # Never on the main thread: there PySAT answers Ctrl-C with a jump out of the solver.
+        try:
+            self._search = in_background(self._slice, assumptions, conflicts)
+            while wait([self._search], TICK).not_done:
+                control.check()
+        except BaseException:
+            self.interrupt()
+            raise
+        return self._search.result()
+
+    def _slice(self, assumptions: list[int], conflicts: int) -> SatAnswer | None:
+        self._wrapper.conf_budget(conflicts)
+        satisfiable = self._wrapper.solve_limited(assumptions)
+        if satisfiable is None:
+            return None
+        if satisfiable:
+            return SatAnswer(np.array(self._wrapper.get_model(), np.int64), [])
+        return SatAnswer(None, self._wrapper.get_core() or [])
+
+    def _next_slice(self, conflicts: int, propagations: int) -> int:
+        affordable = conflicts * _MOST_PROPAGATIONS // (propagations + 1) + 1
+        return min(2 * conflicts, affordable, _MOST_CONFLICTS)
+
+    def _share_the_gil(self, seconds: float, control: Control) -> None:
+        """Pause while other threads work, up to `seconds`. A rival in Python would else starve."""
+        end = time.perf_counter() + seconds
+        while time.perf_counter() + _PAUSE_SECONDS < end:
+            control.check()
+            used = time.process_time()
+            time.sleep(_PAUSE_SECONDS)
+            if time.process_time() - used < _PAUSE_SECONDS / 10:
+                return
 
 
 class _Methods(NamedTuple):
     add: int  # Its address.
-    solve: Callable[[int], int]  # These two take the address of a solver,
+    assume: Callable[[int, int], None]  # These three take the address of a solver,
+    solve: Callable[[int], int]
     terminate: Callable[[int], None]
     unwrap: Callable[[object, None], int]  # which this finds in a wrapper's capsule.
     model: Callable[[object], list[int] | None]
-    new_wrapper: Callable[[], Any]
+    core: Callable[[object, list[int]], list[int] | None]
 
 
 @cache
 def _methods() -> _Methods | None:
-    def method(name: str, result: type[ctypes.c_int] | None) -> Any:
-        return ctypes.CFUNCTYPE(result, ctypes.c_void_p)((f"_ZN10CaDiCaL1956Solver{name}", library))
+    def method(name: str, result: type[ctypes.c_int] | None, *parameters: Any) -> Any:
+        prototype = ctypes.CFUNCTYPE(result, ctypes.c_void_p, *parameters)
+        return prototype((f"_ZN10CaDiCaL1956Solver{name}", library))
 
     try:
         import pysolvers
@@ -47,45 +158,49 @@ def _methods() -> _Methods | None:
             unwrap(probe.cadical, None)  # A ValueError, unless it is a capsule with no name.
         return _Methods(
             add=ctypes.cast(method("3addEi", None), ctypes.c_void_p).value or 0,
+            assume=method("6assumeEi", None, ctypes.c_int),
             solve=method("5solveEv", ctypes.c_int),
             terminate=method("9terminateEv", None),
             unwrap=unwrap,
             model=pysolvers.cadical195_model,
-            new_wrapper=Cadical195,
+            core=pysolvers.cadical195_core,
         )
     except (ImportError, OSError, AttributeError, ValueError) as error:
-        logging.getLogger("cpshave").info("CaDiCaL runs in a child process, more slowly: %s", error)
+        logging.getLogger("cpshave").info("CaDiCaL runs in slices, more slowly: %s", error)
         return None
 
 
-def cadical(literals: Int32s, control: Control) -> "_Direct | _InChild":
-    methods = _methods()
-    return _Direct(methods, literals, control) if methods else _InChild(literals, control)
+class Direct(Wrapped):
+    """Loads in compiled code, and searches without the GIL, in one slice that can be cut short."""
 
+    _first_slice = _INT_MAX
 
-class _InChild(InChild):
-    name = "cadical195"
-
-
-class _Direct:
     def __init__(self, methods: _Methods, literals: Int32s, control: Control) -> None:
-        self._methods, self._control = methods, control
-        # The wrapper owns the solver, so every call keeps `self` alive.
-        self._wrapper = methods.new_wrapper()
-        self._solver = methods.unwrap(self._wrapper.cadical, None)
-        control.run(call_each, methods.add, self._solver, literals, control.stop)
+        self._methods = methods
+        super().__init__(literals, control)
 
-    def add_clause(self, clause: list[int]) -> None:
-        self._wrapper.add_clause(clause)
+    def _load(self, literals: Int32s) -> None:
+        self._address = self._methods.unwrap(self._wrapper.cadical, None)
+        control = self._control
+        control.run(call_each, self._methods.add, self._address, literals, control.stop)
 
-    def solve(self) -> Int64s | None:
-        try:
-            verdict = self._control.watch(lambda: self._methods.solve(self._solver))
-        except BaseException:
-            self._methods.terminate(self._solver)
-            raise
-        if verdict == _UNSATISFIABLE:
-            return None
-        if verdict != _SATISFIABLE:
-            raise undecided(_InChild.name)
-        return np.array(self._methods.model(self._wrapper.cadical) or [], np.int64)
+    def interrupt(self) -> None:
+        self._methods.terminate(self._address)
+
+    def _slice(self, assumptions: list[int], conflicts: int) -> SatAnswer | None:
+        self._wrapper.conf_budget(conflicts)
+        for literal in assumptions:
+            self._methods.assume(self._address, literal)
+        verdict = self._methods.solve(self._address)
+        capsule = self._wrapper.cadical
+        if verdict == SATISFIABLE:
+            return SatAnswer(np.array(self._methods.model(capsule) or [], np.int64), [])
+        if verdict == UNSATISFIABLE:
+            return SatAnswer(None, self._methods.core(capsule, assumptions) or [])
+        return None
+
+    def _next_slice(self, conflicts: int, propagations: int) -> int:
+        return _INT_MAX
+
+    def _share_the_gil(self, seconds: float, control: Control) -> None:
+        """The search did not hold it."""

@@ -1,7 +1,83 @@
-"""Kissat. It can be neither interrupted nor resumed, so it always runs in a child process."""
+"""Kissat, in a child process: it cannot be interrupted, but a process can be stopped at once.
 
-from cpshave.adapters.sat.child import InChild
+It cannot be resumed either, so each call starts afresh. This module is also the child's program.
+"""
+
+import gc
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+
+from cpshave.adapters.sat.common import SATISFIABLE, UNKNOWN, UNSATISFIABLE, batches
+from cpshave.runtime.arrays import Int32s, Int64s
+from cpshave.runtime.children import die_with
+from cpshave.runtime.control import TICK, Control
+from cpshave.runtime.errors import Error
+
+_NAME = "kissat404"  # PySAT's.
+# Keep Ctrl-C from the child on Windows, where PySAT's handler jumps into another thread's stack.
+_FLAGS = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
-class Kissat(InChild):
-    name = "kissat404"
+class Kissat:
+    def __init__(self, literals: Int32s, control: Control) -> None:
+        self._parts = [literals]
+        self._control = control
+
+    def add_clause(self, clause: list[int]) -> None:
+        self._parts.append(np.array([*clause, 0], np.int32))
+
+    def solve(self, assumptions: Sequence[int] = ()) -> Int64s | None:
+        units = np.array([(literal, 0) for literal in assumptions], np.int32).ravel()
+        request = np.concatenate([*self._parts, units]).tobytes()
+        command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
+        pipe = subprocess.PIPE
+        with (
+            subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, stderr=pipe, creationflags=_FLAGS
+            ) as child,
+            ThreadPoolExecutor(1) as pool,
+        ):
+            try:
+                talk = pool.submit(child.communicate, request)
+                while wait([talk], TICK).not_done:
+                    self._control.check()
+            finally:
+                child.kill()
+        output, errors = talk.result()
+        if child.returncode:
+            cause = errors.decode(errors="replace").strip().rpartition("\n")[2]
+            raise Error(
+                f"PySAT's {_NAME} ended with status {child.returncode} ({cause[-200:]}); "
+                "check the release of python-sat, or choose another backend"
+            )
+        reply = np.frombuffer(output, np.int64)
+        verdict = reply[0] if len(reply) else UNKNOWN
+        if verdict == UNSATISFIABLE:
+            return None
+        if verdict != SATISFIABLE:
+            raise Error(f"{_NAME} gave up without an answer; choose another backend")
+        return reply[1:]
+
+
+def _serve() -> None:
+    """The reply is a verdict, and then the model if there is one."""
+    from pysat.solvers import Solver
+
+    die_with(int(sys.argv[1]))
+    gc.disable()  # Millions of short-lived lists, and no cycles.
+    solver = Solver(_NAME)
+    for clauses in batches(np.frombuffer(sys.stdin.buffer.read(), np.int32)):
+        solver.append_formula(clauses)
+    # Plain `solve` has no way to say "unknown".
+    verdict = {True: SATISFIABLE, False: UNSATISFIABLE, None: UNKNOWN}[solver.solve_limited()]
+    reply = [verdict, *solver.get_model()] if verdict == SATISFIABLE else [verdict]
+    sys.stdout.buffer.write(np.array(reply, np.int64).tobytes())
+
+
+if __name__ == "__main__":
+    _serve()

@@ -2,10 +2,7 @@
 
 import multiprocessing
 import operator
-import signal
-import subprocess
-import sys
-import time
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -14,7 +11,7 @@ import cpshave
 from benchmarks import generators
 from cpshave.runtime import limits
 from cpshave.runtime.files import whole_file
-from tests.support.processes import python
+from tests.support.processes import WINDOWS, posix_only, press_ctrl_c, python, running
 
 SHOP = generators.job_shop(6, 6, 1.3)
 
@@ -30,30 +27,53 @@ def test_a_time_limit_ends_a_run_that_would_take_hours():
     assert not result.complete
 
 
+# The command, which says when its solver has been at work for a moment.
+SOLVING = """
+import threading
+from cpshave.cli.main import main
+from cpshave.runtime.control import Control
+should_stop, said = Control.should_stop, threading.Lock()
+def announcing(self):
+    if self.current_phase == "solve" and said.acquire(blocking=False):
+        threading.Timer(0.5, print, ["solving"], {"flush": True}).start()
+    return should_stop(self)
+Control.should_stop = announcing
+sys.exit(main())
+"""
+WITHOUT_DIRECT_CALLS = "import pysolvers; pysolvers.__file__ = None"
+
+
 @pytest.mark.parametrize("backend", ["auto", "cadical", "kissat", "cpsat"])
-def test_a_time_limit_and_ctrl_c_end_each_back_end(backend, tmp_path):
-    path = generators.frb(70).write_xcsp(tmp_path / "hard.xml")
+def test_a_time_limit_ends_each_back_end(backend):
     cpshave.solve(generators.queens(8).network(), backend)
-    assert cpshave.solve(path, backend, time_limit=0.5).status == "unknown"
-    command = [sys.executable, "-m", "cpshave", "solve", path, "--backend", backend]
-    restore = (
-        "import os, signal, sys; signal.signal(2, signal.SIG_DFL)\n"
-        "os.execv(sys.argv[1], sys.argv[1:])"
-    )
-    with subprocess.Popen(
-        [sys.executable, "-c", restore, *command], stderr=subprocess.PIPE, text=True
-    ) as child:
-        time.sleep(3)
-        child.send_signal(signal.SIGINT)
-        assert "Traceback" not in child.communicate(timeout=60)[1]
-    assert child.returncode == 130
+    assert cpshave.solve(generators.frb(70).network(), backend, time_limit=0.5).status == "unknown"
 
 
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_threads_and_forks():
+@pytest.mark.parametrize(
+    ("backend", "prelude"),
+    [(name, "") for name in ("auto", "cadical", "kissat", "cpsat")]
+    + [pytest.param("cadical", WITHOUT_DIRECT_CALLS, id="cadical's wrapper")],
+)
+def test_ctrl_c_ends_each_back_end(backend, prelude, tmp_path):
+    path = generators.frb(70).write_xcsp(tmp_path / "hard.xml")
+    options = ["--backend", backend, "--consistency", "none"]
+    with running(prelude + SOLVING, "solve", path, *options) as command:
+        assert command.stdout.readline() == "solving\n"
+        press_ctrl_c(command)
+        errors = command.communicate(timeout=60)[1]
+    assert (command.returncode, errors.splitlines()[-1]) == (130, "cpshave: interrupted")
+
+
+def test_threads():
     expected = values_left()
     with ThreadPoolExecutor(3) as threads:
         assert list(threads.map(values_left, range(6))) == [expected] * 6
+
+
+@posix_only("fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_forks():
+    expected = values_left()
     with multiprocessing.get_context("fork").Pool(2) as forks:
         assert forks.map(values_left, range(2)) == [expected] * 2
 
@@ -63,15 +83,38 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     with pytest.raises(KeyboardInterrupt), whole_file(old) as stream:
         stream.write(b"half")
         raise KeyboardInterrupt
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.cnf", "old")]
+    with pytest.raises(cpshave.InputError, match="cannot write"):
+        cpshave.encode(cpshave.Network()).write(tmp_path / "no" / "folder.cnf")
+
+
+@posix_only("limit on a file's size")
+def test_so_does_a_full_disk(tmp_path):
+    (old := tmp_path / "out.cnf").write_text("old")
     program = (
-        "import cpshave, resource, signal, sys; from benchmarks.generators import queens\n"
+        "import cpshave, resource, sys; from benchmarks.generators import queens\n"
         "cnf = cpshave.encode(queens(12).network(), consistency=None); cnf.write('/dev/null')\n"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)); cnf.write(sys.argv[1])"
     )
     assert "InputError: cannot write" in python("-c", program, old, check=False).stderr
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.cnf", "old")]
-    with pytest.raises(cpshave.InputError, match="cannot write"):
-        cpshave.encode(cpshave.Network()).write(tmp_path / "no" / "folder.cnf")
+
+
+@pytest.mark.skipif(not WINDOWS, reason="only Windows refuses to replace an open file")
+def test_so_does_a_reader_that_holds_the_file(tmp_path):
+    (old := tmp_path / "out.cnf").write_text("old")
+    with old.open(), pytest.raises(cpshave.InputError, match="cannot write"):
+        cpshave.encode(cpshave.Network()).write(old)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.cnf", "old")]
+
+
+def test_a_write_replaces_a_file_but_not_a_device(tmp_path):
+    (old := tmp_path / "模型 é.cnf").write_text("old")
+    for path in (old, os.devnull):
+        with whole_file(path) as stream:
+            stream.write(b"new\n")
+    assert [(file, file.read_bytes()) for file in tmp_path.iterdir()] == [(old, b"new\n")]
+    assert not os.path.isfile(os.devnull)
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):

@@ -1,18 +1,42 @@
 """Running the product as users do, in a process of its own."""
 
 import os
+import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
+WINDOWS = sys.platform == "win32"
+
+# Windows sends Ctrl-C to all on a console, and only a process on that console can press it.
+_PRESS_CTRL_C = """
+import ctypes, sys
+kernel32 = ctypes.WinDLL("kernel32")
+kernel32.FreeConsole()
+assert kernel32.AttachConsole(int(sys.argv[1]))
+kernel32.SetConsoleCtrlHandler(None, True)
+assert kernel32.GenerateConsoleCtrlEvent(0, 0)
+"""
+# A job in the background inherits "ignore Ctrl-C".
+_HEED_CTRL_C = """
+import ctypes, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+if sys.platform == "win32":
+    ctypes.WinDLL("kernel32").SetConsoleCtrlHandler(None, False)
+"""
+
+
+def posix_only(reason):
+    return pytest.mark.skipif(WINDOWS, reason=f"Windows has no {reason}")
 
 
 def python(*words, check=True, cwd=ROOT, **environment):
-    command, env = (
-        [sys.executable, *map(str, words)],
-        {**os.environ, **{k: str(v) for k, v in environment.items()}},
-    )
+    command = [sys.executable, *map(str, words)]
+    env = {**os.environ, **{name: str(value) for name, value in environment.items()}}
     done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, timeout=300)
     assert not check or done.returncode == 0, done.stderr
     return done
@@ -20,3 +44,29 @@ def python(*words, check=True, cwd=ROOT, **environment):
 
 def cli(*words, **settings):
     return python("-m", "cpshave", *words, **settings)
+
+
+@contextmanager
+def running(program, *words):
+    """Yield a process that runs the text `program`, and that `press_ctrl_c` can reach."""
+    with subprocess.Popen(
+        [sys.executable, "-c", _HEED_CTRL_C + program, *map(str, words)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        cwd=ROOT,
+        creationflags=subprocess.CREATE_NO_WINDOW if WINDOWS else 0,  # A console of its own.
+        start_new_session=True,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def press_ctrl_c(process):
+    """As at a terminal, it reaches the process's children too."""
+    if WINDOWS:
+        python("-c", _PRESS_CTRL_C, process.pid)
+    else:
+        os.killpg(process.pid, signal.SIGINT)
