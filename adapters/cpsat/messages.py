@@ -4,8 +4,10 @@ In ortools 9.15, `model.proto` is a wrapper in which merely reading a field can 
 model. So nothing here reads constraints from it: they are read from a serialised copy.
 """
 
+import os
 import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from google.protobuf import text_format
@@ -28,9 +30,14 @@ def serialised(model: Any) -> bytes:
     if is_protobuf(proto):
         return bytes(proto.SerializeToString())
     try:
-        with tempfile.NamedTemporaryFile(prefix="cpshave-", suffix=".pb") as stream:
-            if model.export_to_file(stream.name):
-                return stream.read()
+        # Closed first, since Windows lets no one else open it meanwhile.
+        handle, name = tempfile.mkstemp(prefix="cpshave-", suffix=".pb")
+        os.close(handle)
+        try:
+            if model.export_to_file(name):
+                return Path(name).read_bytes()
+        finally:
+            os.remove(name)
     except OSError:
         pass  # With nowhere to write, text is the only way out of the wrapper. It is slow.
     return bytes(text_format.Parse(str(proto), cp_model_pb2.CpModelProto()).SerializeToString())

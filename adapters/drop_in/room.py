@@ -5,6 +5,7 @@ raised again, while an affinity can be given back.
 """
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,8 @@ _one_race = threading.Lock()  # Two would each take the other's restriction for 
 
 
 def threads_now() -> set[int]:
+    if sys.platform != "linux":
+        return set()
     try:
         return set(map(int, os.listdir("/proc/self/task")))
     except OSError:

@@ -35,8 +35,6 @@ class Campaign:
             raise InputError(f"repeats must be a whole number from 1, not {repeats!r}")
         if checked_time_limit(time_limit) is None or time_limit > 10**6:
             raise InputError("time_limit must be a number of seconds, up to a million")
-        if os.name != "posix":
-            raise UnsupportedError("compare needs a POSIX system")
         levels = [
             checked_options(level, threads=threads).consistency for level in _listed(consistencies)
         ]

@@ -5,29 +5,45 @@ The child is a new interpreter. A fork would inherit locks that the caller's thr
 takes longer than many runs do, and is replaced after any run that gave no answer.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
 from contextlib import suppress
 from multiprocessing import Pipe
-from multiprocessing.connection import Connection
+from typing import Any
 
 from cpshave.compare.measurement import measure, prepare
 from cpshave.compare.parcel import Parcel, Unsendable
 from cpshave.compare.runs import Run, Task
+from cpshave.runtime.children import die_with
 
 _GRACE_SECONDS = 5.0
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve; serve()"
+
+if sys.platform == "win32":
+    from multiprocessing.connection import PipeConnection as Connection
+
+    def _passing(handle: int) -> dict[str, Any]:
+        os.set_handle_inheritable(handle, True)
+        return {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})}
+
+else:
+    from multiprocessing.connection import Connection
+
+    def _passing(handle: int) -> dict[str, Any]:
+        return {"pass_fds": [handle]}
 
 
 class _Child:
     def __init__(self) -> None:
         self.pipe, far_end = Pipe()
         with far_end:
+            arguments = [far_end.fileno(), os.getpid(), *sys.path]
             self._process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, str(far_end.fileno()), *map(str, sys.path)],
+                [sys.executable, "-c", _PROGRAM, *map(str, arguments)],
                 stdin=subprocess.DEVNULL,
-                pass_fds=[far_end.fileno()],
+                **_passing(far_end.fileno()),
             )
 
     def end(self) -> int:
@@ -76,6 +92,7 @@ class Runner:
 def serve() -> None:
     """The child's program. It ends when its parent does, and leaves Ctrl-C to it."""
     pipe = Connection(int(sys.argv[1]))
+    die_with(int(sys.argv[2]))
     with suppress(EOFError, ConnectionError, KeyboardInterrupt):
         prepare()
         pipe.send("ready")

@@ -64,7 +64,7 @@ class Journal:
     def _append(self, text: str) -> None:
         if self._path is not None:
             try:
-                with self._path.open("a", encoding="ascii") as stream:
+                with self._path.open("a", encoding="ascii", newline="\n") as stream:
                     stream.write(text)
             except OSError as error:
                 raise InputError(f"cannot write {self._path}: {error.strerror}") from error

@@ -15,7 +15,7 @@ import cloudpickle
 from cpshave.api.hosts import adapter_for
 from cpshave.runtime.files import read_bytes
 
-_STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
+_STANDARD_LIBRARY = os.path.normcase(sysconfig.get_path("stdlib") + os.sep)
 
 
 class Unsendable(Exception):
@@ -96,6 +96,6 @@ def _package(module_name: str) -> str:
 
 
 def _is_callers(module: ModuleType) -> bool:
-    file = vars(module).get("__file__") or ""
+    file = os.path.normcase(vars(module).get("__file__") or "")
     installed = file.startswith(_STANDARD_LIBRARY) or f"-packages{os.sep}" in file
     return file.endswith(".py") and not installed and _package(module.__name__) != "cpshave"

@@ -40,7 +40,7 @@ def _named(models: object) -> Iterator[tuple[str, object]]:
             yield name or getattr(model, "name", "") or f"model {number}", model
         elif os.path.isdir(model):
             files = (path for path in sorted(Path(model).rglob("*")) if _is_model(path))
-            yield from ((str(path.relative_to(model)), path) for path in files)
+            yield from ((path.relative_to(model).as_posix(), path) for path in files)
         else:
             yield name or Path(model).name, Path(model)
 

@@ -24,7 +24,8 @@ SLY = '=1+1<script>alert("x")</script>[red]\x1b[2J'
 
 @pytest.fixture(autouse=True)
 def no_forks(monkeypatch):
-    monkeypatch.setattr(os, "fork", lambda: pytest.fail("a process with threads was forked"))
+    if hasattr(os, "fork"):
+        monkeypatch.setattr(os, "fork", lambda: pytest.fail("a process with threads was forked"))
 
 
 def problem_with(function):

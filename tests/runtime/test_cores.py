@@ -30,7 +30,7 @@ def test_the_quota_of_a_container(tmp_path, groups, files, expected):
 
 
 def test_the_quota_caps_the_cores(monkeypatch):
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64))
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
     for quota, expected in ((0.5, 1), (2.5, 3), (math.inf, 64)):
         monkeypatch.setattr(cores, "quota", lambda quota=quota: quota)
         assert cores.available_cores() == expected
