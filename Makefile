@@ -58,18 +58,15 @@ wheels: $(VENV)/dev
 	for tag in $(PLATFORMS); do \
 		$(BIN)/python -m build -q --wheel --no-isolation -C--build-option=--plat-name=$$tag || exit; \
 	done
-	for tag in $(filter manylinux%,$(PLATFORMS)); do \
-		$(BIN)/auditwheel show dist/*-$$tag.whl || exit; \
+	for wheel in dist/*manylinux*.whl; do \
+		$(BIN)/auditwheel show $$wheel | grep -E '"manylinux_2_(5|12|17)_' || exit; \
 	done
 
 test-platforms: wheels
 	$(BIN)/python -m tests.platforms
 
-# The last commit, from its git URL, in an environment of its own outside the checkout.
-install-test:
-	cd "$$(mktemp -d)" && trap 'rm -rf "$$PWD"' EXIT && $(PYTHON) -m venv . \
-	&& bin/pip install -q "git+file://$(CURDIR)@$$(git -C $(CURDIR) rev-parse HEAD)" \
-	&& bin/cpshave presolve $(CURDIR)/tests/support/cases/sac-beats-ac-1.xml | grep "reduced by sac"
+install-test: $(VENV)/dev
+	$(BIN)/python -m tests.install
 
 bench: $(VENV)/dev
 	$(BIN)/pip install -q --no-deps pycsp3

@@ -1,10 +1,8 @@
-"""What a user is handed: the examples, the code in the docs, and the wheel."""
+"""What a user is handed: the examples, the code in the docs, and the list of dependencies."""
 
 import re
 import sys
-import sysconfig
 import tomllib
-import zipfile
 from importlib import metadata
 from itertools import chain
 
@@ -12,7 +10,6 @@ import pytest
 from packaging.requirements import Requirement
 
 from tests.support.processes import ROOT, python
-from tests.support.puzzles import CASES
 
 EXAMPLES = {
     "cnf_export.py": "'Luxembourg': 'blue'",
@@ -77,28 +74,6 @@ def test_what_is_imported_is_declared_with_a_range():
     for name, requirement in declared.items():
         assert ">=" in str(requirement.specifier), name
         assert requirement.specifier.contains(metadata.version(name), prereleases=True), name
-
-
-def test_the_wheel_does_the_main_job_outside_the_checkout(tmp_path):
-    site = tmp_path / "site"
-    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(site)
-    modules = [*ROOT.glob("preprocess/**/*.py"), *ROOT.glob("adapters/**/*.py")]
-    assert len(list(site.glob("cpshave/**/*.py"))) == len(modules)
-    assert (site / "cpshave" / "py.typed").exists()
-    # Without `site`, the editable install is out of sight but the dependencies are not.
-    path = f"{site}:{sysconfig.get_path('purelib')}"
-    done = python(
-        "-S",
-        "-m",
-        "cpshave",
-        "presolve",
-        CASES / "sac-beats-ac-1.xml",
-        cwd=tmp_path,
-        PYTHONPATH=path,
-    )
-    assert done.stdout.startswith("reduced by sac")
 
 
 @pytest.mark.parametrize(
