@@ -17,6 +17,7 @@ from cpshave.compare.runs import DROP_IN, HOST, Run, Task
 from cpshave.compare.subjects import subjects_of
 from cpshave.consistency.options import checked_options
 from cpshave.encoding.scheme import ENCODINGS
+from cpshave.native.library import library
 from cpshave.runtime.arguments import checked_time_limit, choice
 from cpshave.runtime.errors import InputError, UnsupportedError, missing_extra
 
@@ -74,6 +75,7 @@ class Campaign:
         return Comparison([journal.runs[task] for task in tasks])
 
     def _here(self, tasks: list[Task]) -> Iterator[Run]:
+        library()  # If it is missing, say so once, and not by a crash of each run.
         with Runner() as runner:
             for name, own in groupby(tasks, key=lambda task: task.model):
                 model, waiting = self._subjects[name].model, deque(own)

@@ -15,7 +15,7 @@ from cpshave.runtime.errors import LibraryError
 
 ROOT = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 FOLDER = os.path.join(ROOT, "build", "kernels")
-_IMPORTED_AT = time.time_ns()
+_IMPORTED_AT = time.time_ns() - 20_000_000  # A file's time can lag by a tick of the system.
 
 
 class FileState(NamedTuple):
