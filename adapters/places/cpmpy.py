@@ -5,8 +5,10 @@ each of its constraints. For an explanation they are posted to another solver, o
 """
 
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
+from itertools import count
 from typing import Any
 
 from cpmpy import Model
@@ -27,6 +29,7 @@ Method = Callable[..., Any]
 Added = tuple[Any, Call | None]
 
 _declarations: dict[str, Call | None] = {}  # CPMpy too knows a variable by its name.
+_helper_numbers = ContextVar[Iterator[int] | None]("helper_numbers", default=None)  # If restating.
 
 
 def overrides() -> Iterator[tuple[type, str, Any]]:
@@ -35,6 +38,8 @@ def overrides() -> Iterator[tuple[type, str, Any]]:
     yield Model, "copy", copying(Model.copy)
     if variable := getattr(variables, "_NumVarImpl", None):
         yield variable, "__init__", _noting_variable(variable.__init__)
+    for kind in variables._IntVarImpl, variables._BoolVarImpl:
+        yield kind, "__init__", _naming_helper(kind.__init__)
     yield ortools.CPM_ortools, "__init__", _noting_solver(ortools.CPM_ortools.__init__)
     for name in vars(ortools.CPM_ortools).keys() & {"add", "__add__"}:
         yield ortools.CPM_ortools, name, _noting_more(getattr(ortools.CPM_ortools, name))
@@ -68,9 +73,22 @@ def _noting_variable(method: Method) -> Method:
     @wraps(method)
     def noted(variable: Any, *arguments: Any, **keywords: Any) -> None:
         method(variable, *arguments, **keywords)
-        _declarations[variable.name] = users_call()
+        if _helper_numbers.get() is None:
+            _declarations[variable.name] = users_call()
 
     return noted
+
+
+def _naming_helper(method: Method) -> Method:
+    """Name the helpers of a restatement ourselves. CPMpy's counters belong to the program."""
+
+    @wraps(method)
+    def named(variable: Any, lb: Any = 0, ub: Any = 1, name: str | None = None) -> None:
+        if name is None and (numbers := _helper_numbers.get()):
+            name = f"helper#{next(numbers)}"
+        method(variable, lb, ub, name)
+
+    return named
 
 
 def _noting_solver(method: Method) -> Method:
@@ -93,8 +111,8 @@ def _noting_more(method: Method) -> Method:
         posted = record and record.restated
         if not isinstance(posted, _Posted) or posted.constraints != len(proto.constraints):
             return method(solver, cpm_expr)
-        count, made = len(posted.added), method(solver, cpm_expr)  # It may call itself.
-        posted.added[count:] = [(flatlist([cpm_expr]), users_call())]
+        before, made = len(posted.added), method(solver, cpm_expr)  # It may call itself.
+        posted.added[before:] = [(flatlist([cpm_expr]), users_call())]
         posted.constraints = len(proto.constraints)
         return made
 
@@ -104,9 +122,9 @@ def _noting_more(method: Method) -> Method:
 def _restated(added: list[Added]) -> Any:
     from cpshave.explanation.subject import Statement
 
-    counters = {kind: kind.counter for kind in (variables._IntVarImpl, variables._BoolVarImpl)}
     solver = ortools.CPM_ortools()
     calls = (record := start_record(model := solver.ort_model)).constraints
+    token = _helper_numbers.set(count())
     try:
         for statement, call in ((c, call) for nested, call in added for c in flatlist([nested])):
             before = len(model.proto.constraints)
@@ -117,8 +135,7 @@ def _restated(added: list[Added]) -> Any:
             calls |= dict.fromkeys(made, call)
             record.statements |= dict.fromkeys(made, Statement(before, str(statement)))
     finally:
-        for kind, counter in counters.items():  # The program's next names must not depend on us.
-            kind.counter = counter
+        _helper_numbers.reset(token)
     own = {variable.name: _declarations.get(variable.name) for variable in solver.user_vars}
     record.variables = {x: own.get(v.name) for x, v in enumerate(model.proto.variables)}
     return model

@@ -4,7 +4,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stdout
 from copy import copy
 from functools import wraps
 from typing import Any
@@ -81,7 +80,7 @@ def _watching(solve: Method, lazy: bool) -> Method:
         began, found = time.perf_counter(), solve(problem)
 
         def on_none() -> None:
-            with _muting, redirect_stdout(_Muted(sys.stdout)):
+            with _muting, _Muted():
                 tell(declared, time.perf_counter() - began, "the solver has missed its solutions")
 
         if lazy:
@@ -96,8 +95,18 @@ def _watching(solve: Method, lazy: bool) -> Method:
 class _Muted:
     """Drops what this thread writes. We call the program's functions again, and they may print."""
 
-    def __init__(self, stream: Any) -> None:
-        self._stream, self._thread = stream, threading.get_ident()
+    def __init__(self) -> None:
+        self._stream = sys.stdout
+        self._thread: int | None = threading.get_ident()
+
+    def __enter__(self) -> None:
+        if self._stream is not None:
+            sys.stdout = self
+
+    def __exit__(self, *_: object) -> None:
+        self._thread = None
+        if sys.stdout is self:  # Or another thread has put its own there, which must stay.
+            sys.stdout = self._stream
 
     def write(self, text: str) -> Any:
         return len(text) if threading.get_ident() == self._thread else self._stream.write(text)
