@@ -15,6 +15,7 @@ from cpshave.consistency.reduction import Reduction
 from cpshave.consistency.supports import Supports
 from cpshave.model.check import Checker
 from cpshave.model.domain import Domain, total_size
+from cpshave.model.phrases import mention
 from cpshave.network.store import COUNTERS
 from cpshave.runtime.arguments import checked_time_limit
 from cpshave.runtime.clock import PRESOLVE_PHASES
@@ -144,6 +145,10 @@ class Result:
     @cached_property
     def _supports(self) -> Supports:
         return Supports(self._source.model, self._reduction.domains or [])
+
+    def _skipped_lines(self, most: int) -> list[str]:
+        reasons = sorted(self._reduction.relaxed.items())[:most]
+        return [f"{mention(self._source.model, origin)}: {why}" for origin, why in reasons]
 
     def _compact_domains(self) -> dict[str, list[Any]]:
         """Return each domain as JSON has it: values, and `[low, high]` for runs of 3 or more."""

@@ -83,6 +83,6 @@ def _summary(result: "Result") -> str:
         lines.append("stopped early: the domains are sound, but more values may be removable")
     if skipped := result.skipped:
         lines.append(f"constraints not fully filtered: {len(skipped):,}")
-        lines += [f"  {printable(entry)}" for entry in skipped[:_MOST_SKIPPED_SHOWN]]
+        lines += [f"  {printable(line)}" for line in result._skipped_lines(_MOST_SKIPPED_SHOWN)]
     lines.append("seconds: " + ", ".join(f"{phase} {s:.3f}" for phase, s in seconds.items()))
     return "\n".join(lines)

@@ -17,6 +17,7 @@ from cpshave.encoding.sink import CLAUSES, LENGTH, VARIABLES, Sink, new_sink
 from cpshave.lowering.budget import ENCODING, FILTERING, Budget
 from cpshave.lowering.graphs import distinct_rows
 from cpshave.model.model import Model
+from cpshave.model.phrases import mention
 from cpshave.network.flat import (
     ALL_DIFFERENT,
     AT_MOST_ONE,
@@ -58,7 +59,7 @@ def budget_for(scheme: Scheme) -> Budget:
 def obstacle(network: FlatNetwork, model: Model) -> str | None:
     """Name something that clauses cannot say, if the network has any."""
     for origin, reason in network.relaxed.items():
-        return f"constraint {model.origins[origin].name} ({model.origins[origin].kind}): {reason}"
+        return f"constraint {mention(model, origin)}: {reason}"
     for x in np.flatnonzero(network.variables.wide[: len(model.names)] >= 0):
         return f"variable {model.names[x]} has {network.domains[x].size:,} values, too many to list"
     for c in np.flatnonzero(network.constraints.kind == LINEAR):
@@ -67,7 +68,7 @@ def obstacle(network: FlatNetwork, model: Model) -> str | None:
 
 
 def _name(network: FlatNetwork, model: Model, c: np.integer) -> str:
-    return model.origins[network.origins[network.origin_start[len(network.pairs.scope) + c]]].name
+    return mention(model, int(network.origins[network.origin_start[len(network.pairs.scope) + c]]))
 
 
 def clauses_of(

@@ -7,6 +7,6 @@ shrinking.py   from a set that suffices to a minimal one
 clash.py       the constraints that clash; ranges.py the declared ranges; repair.py what to drop
 findings.py    what those three have found
 chains.py      the steps by which filtering finds it: replay.py, tracer.py and narration.py
-story.py       the result; report.py puts it by source line, and phrases.py in the user's names
+story.py       the result; report.py puts it by source line or by constraint
 proof.py       DRAT proofs of a presolve
 """

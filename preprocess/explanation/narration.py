@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from cpshave.explanation.story import Step, set_text
+from cpshave.explanation.story import Step
 from cpshave.explanation.subject import TABLE_KINDS
 from cpshave.explanation.tracer import Link
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
+from cpshave.model.phrases import mention, set_text
 
 _LONGEST_LIST = 1024
 
@@ -44,7 +45,8 @@ def _step(model: Model, link: Link, shown: Domain, level: str, depth: int) -> St
     values: Sequence[object] = shown
     if x is not None and (x in model.labels or shown.size <= _LONGEST_LIST):
         values = [model.host_value(x, number) for number in shown]
-    listed, who = set_text(values if x in model.labels else shown), " and ".join(names)
+    listed = set_text(values if x in model.labels else shown)
+    who = " and ".join(mention(model, origin) for origin in link.origins)
     if link.kind == "assume":
         text = f"assume {name} = {values[0]}"
     elif link.kind == "narrow":

@@ -1,10 +1,11 @@
 """The declared ranges that are part of a clash.
 
 A domain says up to three things: a lower bound, an upper bound, and gaps. Each of these *limits* is
-taken as a constraint on a far wider range, and they are shrunk like any others: by declaration
-first. Lower bounds are given up first, since a range is more often too short than starts too late.
+taken as a constraint on a far wider range, and they are shrunk like any others: by declaration,
+and then one by one. Lower bounds go first: a range is more often too short than starts too late.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -31,30 +32,43 @@ class Limit(NamedTuple):
     side: str
 
 
+class Ranges(NamedTuple):
+    limits: Sequence[Limit] = ()
+    # Those that a loop has declared, and that need only keep negative values out. They are not
+    # called too narrow: nobody wants time to start before 0.
+    floors: Sequence[Limit] = ()
+    is_minimal: bool = True
+
+
 def narrow_limits(
     trials: Trials, clash: list[int], context: Collection[int], seconds: float
-) -> list[Limit]:
+) -> Ranges:
     """Return the limits of the variables of `clash` that make `context`, a superset, infeasible.
 
-    Once the declarations are known, `seconds` are left to tell their variables apart.
+    The user's functions may be asked about further values for `seconds`.
     """
     subject, declared = trials.subject, trials.domains
     if trials.control.should_stop():
-        return []
+        return Ranges()
     model = subject.model.restricted(subject.with_intervals(context))
     if not model.whole:
-        return []
+        return Ranges()
     beyond = _values_beyond(trials, model)
     scope = set().union(*subject.scopes(subject.with_intervals(clash)).values())
     with suppress(Stopped), trials.control.at_most(seconds):
         if longer := _with_longer_tables(trials, model, context):
             trials, more = longer
-            beyond, context = beyond | more, trials.subject.origins
+            beyond |= more
+            position = {origin: at for at, origin in enumerate(sorted(context))}
+            clash = [position[origin] for origin in clash]
+            context = trials.subject.origins
 
-    def suffice(kept: list[Limit]) -> bool | None:
+    def suffice(kept: list[Limit], lowered: Collection[Limit] = ()) -> bool | None:
         domains = list(declared)
         for limit in beyond.keys() - set(kept):
             domains[limit.variable] |= beyond[limit]
+        for x, _ in lowered:
+            domains[x] |= beyond[Limit(x, LOWER)] & Domain.between(0, declared[x].low)
         return trials.is_infeasible(context, domains=domains)
 
     # A variable with no declaration is a library's helper, whose range follows from the user's.
@@ -67,9 +81,24 @@ def narrow_limits(
         lines.run(lambda kept: suffice(flat(kept)))
     unproved = flat(lines.kept[len(lines.needed) :])
     singles = Shrinking(flat(lines.needed))
-    with suppress(Stopped), trials.control.at_most(seconds):
+    with suppress(Stopped):
+        # Trials of the clash are far easier, so it tells the variables of a declaration apart,
+        # unless it leans on one that has proved innocent.
+        whole, context = context, clash
+        if len(clash) < len(whole) and not suffice(flat(lines.kept)):
+            context = whole
         singles.run(lambda kept: suffice(kept + unproved))
-    return sorted(singles.kept)
+    limits = sorted(singles.kept)
+    sizes = Counter(subject.declarations.values())
+    lows = [
+        Limit(x, side)
+        for x, side in limits
+        if side == LOWER and declared[x].low >= 0 and sizes[subject.declarations.get(x, ())] > 1
+    ]
+    positive = Shrinking(limit for limit in lows if declared[limit.variable].low > 0)
+    with suppress(Stopped):
+        positive.run(lambda kept: suffice(limits + unproved, set(lows).difference(kept)))
+    return Ranges(limits, sorted(set(lows).difference(positive.kept)), singles.is_minimal)
 
 
 def widening_cures(trials: Trials, limits: list[Limit]) -> bool:

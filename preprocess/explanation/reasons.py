@@ -119,7 +119,7 @@ class Inquiry:
             with self.within(units / 2, 0.2):
                 findings.intervals = intervals_that_matter(trials, findings.clash)
         with self._control.phase("ranges"), self.within(4 * units, 0.4):
-            findings.limits = narrow_limits(trials, findings.clash, context, self._unit * units / 2)
+            findings.ranges = narrow_limits(trials, findings.clash, context, self._unit * units / 2)
         with self._control.phase("repair"):
             if subject.sites:
                 with self.within(units / 2, 0.2):
@@ -144,6 +144,7 @@ def _topic(subject: Subject, target: Target) -> str:
 
 def _explanation(findings: Findings, target: Target, steps: tuple[Step, ...]) -> Explanation:
     subject, model = findings.subject, findings.subject.model
+    advice = () if steps and target else report.advice(findings)
     return Explanation(
         f"{_topic(subject, target)} is {'impossible' if target else 'infeasible'}:",
         found=True,
@@ -151,9 +152,8 @@ def _explanation(findings: Findings, target: Target, steps: tuple[Step, ...]) ->
         constraints=tuple(model.origins[origin].name for origin in findings.clash),
         indices=tuple(origin for origin in findings.clash if origin not in subject.assumptions),
         minimal=findings.is_minimal,
-        variables=tuple(dict.fromkeys(model.names[x] for x, _ in findings.limits)),
+        variables=tuple(dict.fromkeys(model.names[x] for x, _ in findings.ranges.limits)),
         places=tuple(map(str, findings.places())),
         repair=tuple(model.origins[origin].name for origin in findings.repair),
-        _listing=() if steps else tuple(report.by_constraint(findings)),
-        _advice=() if steps and target else tuple(report.advice(findings)),
+        _summary=(*report.by_constraint(findings, with_listing=not steps), *advice),
     )

@@ -3,22 +3,22 @@
 import linecache
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import pairwise
 
 from cpshave.explanation.findings import Findings
-from cpshave.explanation.phrases import phrase
 from cpshave.explanation.ranges import SIDES, Limit
 from cpshave.explanation.shrinking import grouped
-from cpshave.explanation.story import set_text
 from cpshave.explanation.subject import Place, Site, Subject
 from cpshave.model.model import Model
-from cpshave.runtime.text import abridged
+from cpshave.model.phrases import mention, phrase, set_text
+from cpshave.runtime.text import abridged, shortened
 
-_WIDTH, _TAIL = 120, 25
 _COMMENT = re.compile(r"(^|\s)# .*")
 _LONGEST_CALL = 20  # Lines.
 _LEADS = "", "called from ", "and that from "
 _MOST_PHRASED = 12
+_MOST_NAMED = 200
 _ROOMY = 4  # Up to so many places, each has two examples.
 
 
@@ -27,13 +27,15 @@ def by_line(findings: Findings) -> Iterator[str]:
     size, total = (len(_as_stated(subject, each)) for each in (findings.clash, subject.origins))
     yield f"The clash has {size:,} of its {total:,} constraints:"
     yield from _clashing_lines(findings)
-    if floors := findings.floors:
+    if floors := findings.ranges.floors:
         yield f"  and no negative value for {abridged(model.names[x] for x, _ in floors)}"
     if declarations := findings.declarations():
         yield "These declared ranges are too narrow for them:"
     for before, site in pairwise([(), *declarations]):
         yield from _heading(site, before)
         yield from (f"    {text}" for text in _limits(model, declarations[site]))
+    if declarations and not findings.ranges.is_minimal:
+        yield "    (time ran out: some of these bounds may have no part in it)"
     yield from _ways_out(findings)
     if findings.has_innocent_rules:
         yield "Time ran out: some of these lines may have no part in it."
@@ -58,7 +60,7 @@ def _clashing_lines(findings: Findings) -> Iterator[str]:
         lead = f"    {len(origins):,} of {len(_as_stated(subject, alike)):,}"
         lead += ": " if len(examples) == len(origins) else ", such as "
         for origin in examples:
-            yield _cut(lead + _text(subject, origin))
+            yield shortened(lead + _text(subject, origin))
             lead = " " * len(lead)
 
 
@@ -81,7 +83,7 @@ def _ways_out(findings: Findings) -> Iterator[str]:
         *_, place = subject.site(origins[0]) or ["unknown line"]
         more = f", and {len(origins) - 2:,} more from there" * (len(origins) > 2)
         texts = "; ".join(_text(subject, origin) for origin in origins[:2])
-        yield f"  {place}  {_cut(texts)}{more}"
+        yield f"  {place}  {shortened(texts)}{more}"
 
 
 def _as_stated(subject: Subject, origins: Iterable[int]) -> list[int]:
@@ -96,27 +98,36 @@ def _text(subject: Subject, origin: int) -> str:
     return "assume " * (origin in subject.assumptions) + phrase(subject.model, origin)
 
 
-def by_constraint(findings: Findings) -> Iterator[str]:
-    subject, model = findings.subject, findings.subject.model
-    for origin in findings.clash[:_MOST_PHRASED]:
+def by_constraint(findings: Findings, with_listing: bool) -> Iterator[str]:
+    """The listing gives the first few a line each. The last line names them all."""
+    subject, clash = findings.subject, findings.clash
+    model = subject.model.restricted(clash)
+    listed = clash[:_MOST_PHRASED] if with_listing else []
+    for origin in listed:
         place = f" ({site[-1]})" if (site := subject.site(origin)) else ""
-        yield _cut(f"  {model.origins[origin].name}{place}: {phrase(model, origin)}")
-    if (hidden := len(findings.clash) - _MOST_PHRASED) > 0:
-        yield f"  ... and {hidden:,} more"
+        yield shortened(f"  {model.origins[origin].name}{place}: {phrase(model, origin)}")
+    if listed and len(clash) > len(listed):
+        yield f"  ... and {len(clash) - len(listed):,} more"
+
+    def named(origin: int) -> str:
+        return model.origins[origin].name if origin in listed else mention(model, origin)
+
+    yield f"constraints: {abridged(clash, most=_MOST_NAMED, text=named)}"
 
 
 def advice(findings: Findings) -> Iterator[str]:
     model = findings.subject.model
     if not findings.is_minimal:
         yield "some of them may not be needed"
-    if findings.limits:
-        yield f"ranges: {'; '.join(_limits(model, findings.limits))}"
+    if limits := findings.ranges.limits:
+        doubt = "" if findings.ranges.is_minimal else "; some of these may not be needed"
+        yield f"ranges: {'; '.join(_limits(model, limits))}{doubt}"
     if findings.repair:
-        names = (model.origins[origin].name for origin in findings.repair)
-        yield f"repair: drop {abridged(names, most=_MOST_PHRASED)}"
+        named = partial(mention, model)
+        yield f"repair: drop {abridged(findings.repair, most=_MOST_PHRASED, text=named)}"
 
 
-def _limits(model: Model, limits: list[Limit]) -> Iterator[str]:
+def _limits(model: Model, limits: Iterable[Limit]) -> Iterator[str]:
     def named(limit: Limit) -> str:
         domain = model.domains[limit.variable]
         shown = domain.low, set_text(domain), domain.high
@@ -135,9 +146,4 @@ def _quoted(place: Place) -> str:
         if text.count("(") <= text.count(")"):
             text = line if count == 1 else text.replace("( ", "(").replace(" )", ")")
             break
-    return f"{place}  {_cut(text.strip())}"
-
-
-def _cut(text: str) -> str:
-    """The end stays, since that is where a constraint has its limit."""
-    return text if len(text) <= _WIDTH else f"{text[: _WIDTH - _TAIL - 5]} ... {text[-_TAIL:]}"
+    return f"{place}  {shortened(text.strip())}"

@@ -5,10 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from cpshave.model.domain import Domain
-from cpshave.runtime.text import abridged, printable
+from cpshave.runtime.text import printable
 
-_MOST_VALUES_SHOWN = 12
-_MOST_NAMES_SHOWN = 200
 _LINES_AT_EACH_END = 25
 
 
@@ -48,8 +46,7 @@ class Explanation:
     variables: tuple[Hashable, ...] = ()
     places: tuple[str, ...] = ()
     repair: tuple[str, ...] = ()
-    _listing: tuple[str, ...] = field(default=(), repr=False)  # The text in place of steps,
-    _advice: tuple[str, ...] = field(default=(), repr=False)  # and at the end.
+    _summary: tuple[str, ...] = field(default=(), repr=False)  # The lines after the steps.
 
     def as_dict(self) -> dict[str, Any]:
         """Return the explanation in types that JSON has, given that the model's values are."""
@@ -73,18 +70,8 @@ class Explanation:
         if len(lines) > 2 * _LINES_AT_EACH_END + 1:
             hidden = f"  ... {len(lines) - 2 * _LINES_AT_EACH_END:,} more steps, listed in the data"
             lines[_LINES_AT_EACH_END:-_LINES_AT_EACH_END] = [hidden]
-        if self.found:
-            names = abridged(self.constraints, most=_MOST_NAMES_SHOWN)
-            lines += *self._listing, f"constraints: {names}", *self._advice
-        return "\n".join(map(printable, lines))
+        return "\n".join(map(printable, [*lines, *self._summary]))
 
 
 def _plain(values: Sequence[object]) -> list[object]:
     return [list(run) for run in values.intervals] if isinstance(values, Domain) else list(values)
-
-
-def set_text(values: Sequence[object]) -> str:
-    pieces = (
-        repr(values)[1:-1].split(", ") if isinstance(values, Domain) else list(map(str, values))
-    )
-    return "{" + abridged(pieces, most=_MOST_VALUES_SHOWN) + "}"

@@ -1,6 +1,10 @@
 """Users' text, made safe to show."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
+
+_WIDTH = 120  # Characters.
+_TAIL = 25
 
 
 def printable(text: object) -> str:
@@ -11,9 +15,16 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in string)
 
 
-def abridged(items: Iterable[object], separator: str = ", ", most: int = 4) -> str:
-    """Join `items`, with dots for those in the middle if there are more than `most`."""
-    texts = list(map(str, items))
-    if len(texts) > most:
-        texts[most - 2 : -1] = ["..."]
-    return separator.join(texts)
+def abridged(
+    items: Iterable[Any], separator: str = ", ", most: int = 4, text: Callable[[Any], str] = str
+) -> str:
+    """Join the texts of `items`, with dots for those in the middle if there are over `most`."""
+    items = list(items)
+    if len(items) <= most:
+        return separator.join(map(text, items))
+    return separator.join([*map(text, items[: most - 2]), "...", text(items[-1])])
+
+
+def shortened(text: str) -> str:
+    """The end stays, since that is where a constraint has its limit."""
+    return text if len(text) <= _WIDTH else f"{text[: _WIDTH - _TAIL - 5]} ... {text[-_TAIL:]}"

@@ -191,8 +191,8 @@ def test_which_limit_of_a_range_is_too_narrow():
             lambda m: m.add_division_equality(1, 50, divisor),
             "ranges: the upper bound of divisor (4)",
         ),
-        (lambda m: m.add(chosen >= 2), "constraints: c1\nrepair"),
-        (lambda m: m.add(m.new_constant(7) <= 2), "constraints: c1\nrepair"),
+        (lambda m: m.add(chosen >= 2), "constraints: c1 (chosen >= 2)\nrepair"),
+        (lambda m: m.add(m.new_constant(7) <= 2), "constraints: c1 (false)\nrepair"),
     ]:
         add(copy := model.clone())
         assert text in str(cpshave.explain(copy))

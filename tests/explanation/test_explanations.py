@@ -1,8 +1,10 @@
 import json
+import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from ortools.sat.python import cp_model
 
 import cpshave
 from cpshave.adapters.cpsat.messages import model_from
@@ -141,3 +143,19 @@ def test_bounds_of_wide_variables_are_explained():
     explanation = cpshave.presolve(network).explain("x", 10**12 + 2)
     assert explanation.constraints == ("gap", "floor")
     assert explanation.steps[-1].values[0] == 10**12 + 5
+
+
+def test_a_constraint_without_a_name_is_written_out_wherever_it_is_mentioned():
+    model = cp_model.CpModel()
+    door = model.new_int_var(0, 2, "door")
+    wall, roof = (model.new_int_var(0, 1, name) for name in ("wall", "roof"))
+    model.add(door != wall).with_name("front")
+    model.add_all_different(door, roof)
+    model.add_allowed_assignments([wall, roof], [(0, 1), (1, 0)])
+    why = cpshave.presolve(model).explain(door, 0)
+    assert why.constraints == ("front", "c1", "c2")
+    assert "front leaves wall in {1}" in str(why)
+    model.add(door <= 1)
+    for text in str(why), cpshave.explain(model).as_dict()["text"]:
+        assert "c1 (all_diff(door, roof))" in text and "c2 (table(wall, roof))" in text
+        assert not re.search(r"\bc\d\b(?! \()", text)

@@ -3,6 +3,7 @@
 import gc
 import re
 import runpy
+import threading
 from copy import deepcopy
 
 import constraint
@@ -14,7 +15,7 @@ from cpshave.adapters import drop_ins
 from cpshave.adapters.cpsat.messages import message_of
 from cpshave.adapters.places import records, telling
 from cpshave.explanation import reasons
-from cpshave.explanation.phrases import phrase
+from cpshave.model.phrases import phrase
 from tests.support.budgets import stated
 from tests.support.processes import ROOT, cli, python
 
@@ -214,6 +215,55 @@ model.add(y >= 7)
 solver.solve(model)
 """
     assert ("widen those ranges" in run(CPSAT + script)) == is_enough
+
+
+WINDOWS = """
+import random
+rng, stops = random.Random(3), range(12)
+window = [(0, 400)] + [(start := rng.randint(60, 200), start + 200) for _ in stops[1:]]
+window[7] = {typo}
+times = [model.new_int_var(*window[s], f"time_{{s}}") for s in stops]
+legs = [(a, b, model.new_bool_var("")) for a in stops for b in stops if a != b]
+model.add_circuit(legs)
+for a, b, goes in legs:
+    model.add((times[b] if b else 500) >= times[a] + rng.randint(20, 25)).only_enforce_if(goes)
+solver.solve(model)
+"""
+
+
+@pytest.mark.parametrize(("typo", "blamed"), [((2, 14), "upper"), ((900, 990), "lower")])
+def test_of_the_bounds_that_one_line_declares_the_mistyped_one_is_named(run, typo, blamed):
+    named = re.findall(r"the (\w+) bound of (.*)", run(CPSAT + WINDOWS.format(typo=typo)))
+    assert dict(named)[blamed] == f"time_7 ({typo[blamed == 'upper']})"
+    assert blamed == "lower" or len(named) == 1
+
+
+def test_cpmpy_counts_its_names_as_if_nothing_were_explained(run, monkeypatch):
+    cp = pytest.importorskip("cpmpy")
+    script = """
+import cpmpy as cp
+xs = cp.intvar(0, 3, shape=3, name="x")
+cp.Model([cp.Count(xs, value) >= 2 for value in (1, 2)], (xs[0] * xs[1] > 1) | (xs[2] > 1)).solve()
+"""
+
+    def numbers():
+        return [int(variable.name[2:]) for variable in (cp.boolvar(), cp.intvar(0, 5))]
+
+    def spent(explain):
+        before, _, after = numbers(), run(script, explain=explain), numbers()
+        return [new - old for old, new in zip(before, after, strict=True)]
+
+    assert spent(explain=True) == spent(explain=False) != [1, 1]
+    made, post = [], cp.solvers.CPM_ortools.transform
+
+    def with_another_thread(solver, expression):
+        (thread := threading.Thread(target=lambda: made.append(cp.boolvar().name))).start()
+        thread.join()
+        return post(solver, expression)
+
+    monkeypatch.setattr(cp.solvers.CPM_ortools, "transform", with_another_thread)
+    assert "is infeasible" in run(script)
+    assert max(int(name[2:]) for name in made) < numbers()[0]
 
 
 def test_a_function_that_prints_is_not_heard_again(run):

@@ -2,16 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
-from cpshave.explanation.story import set_text
 from cpshave.model import constraints as cs
 from cpshave.model import expression as ex
 from cpshave.model.domain import BOOLEAN, INFINITY, Domain
 from cpshave.model.expression import Expr, Op
 from cpshave.model.model import Model
 from cpshave.model.sums import GAP_LOW, OPEN, Sums
-from cpshave.runtime.text import abridged
+from cpshave.runtime.text import abridged, shortened
 
 _INFIX = {Op.PRODUCT: "*", Op.QUOTIENT: "/", Op.REMAINDER: "%", Op.POWER: "**"}
+_MOST_VALUES_SHOWN = 12
+
+
+def mention(model: Model, origin: int) -> str:
+    """Return a constraint's name. A mere number tells nobody anything, so it is written out too."""
+    name = model.origins[origin].name
+    return f"{name} ({shortened(phrase(model, origin))})" if name == f"c{origin}" else name
 
 
 def phrase(model: Model, origin: int) -> str:
@@ -32,7 +38,14 @@ def phrase(model: Model, origin: int) -> str:
             case cs.Cumulative():
                 load = writer.call(kind, [task.start for task in part.tasks])
                 return writer.enforced(part.when, f"{load} <= {writer.text(part.capacity)}")
-    return writer.call(kind, list(map(ex.variable, dict.fromkeys(scope))))
+    return writer.call(kind, list(map(ex.variable, dict.fromkeys(scope)))) if scope else kind
+
+
+def set_text(values: Sequence[object]) -> str:
+    pieces = (
+        repr(values)[1:-1].split(", ") if isinstance(values, Domain) else list(map(str, values))
+    )
+    return "{" + abridged(pieces, most=_MOST_VALUES_SHOWN) + "}"
 
 
 class _Writer:
