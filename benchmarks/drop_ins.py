@@ -107,7 +107,8 @@ class Table(NamedTuple):
 
     def fill(self, cases: Iterable[object], repeats: int) -> dict[str, float]:
         columns = "alone, s", "drop-in, s", "ratio", "of the solve", "winner"
-        common.heading(self.title, "model", *columns, *(f"with {s}, s" for s in self.sides[2:]))
+        levels = (f"with {side}, s" for side in self.sides[2:])
+        common.heading(self.title, "model", *columns, *levels, "answer")
         ratios, inner, slow, left_out = {}, [], 0, []
         for case in cases:
             name, (host, ours, *others) = Path(str(case)).name, self.runs(case, repeats)
@@ -125,6 +126,7 @@ class Table(NamedTuple):
                 *(f"{bound}{ratio:.2f}" for ratio in (ratios[name], inner[-1])),
                 "ours" if ours.pipeline == "sat" else "host",
                 *(run.shown(run.whole) for run in others),
+                ours.answer,
             )
         common.summary("Whole processes", list(ratios.values()))
         common.summary("The solves", inner)
@@ -177,7 +179,7 @@ def unstructured() -> list[Instance]:
 def _pickled(instances: Iterable[Instance], folder: str) -> Iterator[Path]:
     for instance in instances:
         if sum(mask.size for _, mask in instance.tables) > _MOST_CELLS:
-            common.row(instance.name, f"left out: over {_MOST_CELLS:,} pairs", *[""] * 5)
+            common.row(instance.name, f"left out: over {_MOST_CELLS:,} pairs", *[""] * 6)
         else:
             path = Path(folder, f"{instance.name}.pickle")
             path.write_bytes(pickle.dumps(replace(instance, _masks={})))

@@ -14,7 +14,7 @@ from cpshave.api.warm import warm
 
 Ways = dict[str, dict[str, Any]]  # The arguments of `encode`, by name.
 Sizes = tuple[int, int, int, int, int]  # Variables, values, constraints, nogoods, arity.
-Cell = list[float]  # Seconds, conflicts, and how often the time ran out.
+Cell = list[float]  # Seconds, conflicts, and how often the time ran out; of a schedule, its cycles.
 
 BINARY: Ways = {
     "direct": {"encoding": "direct"},
@@ -82,7 +82,7 @@ def shortest_schedule(seed: int, how: dict[str, Any], limit: float) -> Cell:
     while verdict is False:
         answer, spent, met = solve(generators.instruction_schedule(cycles, seed=seed), how, limit)
         seconds, conflicts, cycles, verdict = seconds + spent, conflicts + met, cycles + 1, answer
-    return [seconds, conflicts, float(verdict is None)]
+    return [seconds, conflicts, float(verdict is None), cycles - 1]
 
 
 def plot(nogoods: list[int], sweep: list[list[Cell]], path: Path) -> None:
@@ -128,10 +128,10 @@ def figure_2(plan: Plan) -> None:
 def figure_3(plan: Plan) -> None:
     three = {name: how for name, how in BINARY.items() if "ij" not in name}
     blocks = range(1 if plan.quick else 20)
-    common.heading("Instruction scheduling", "blocks", *three)
+    common.heading("Instruction scheduling", "blocks", *three, "cycles")
     runs = ([shortest_schedule(s, how, plan.limit) for s in blocks] for how in three.values())
-    totals = ([sum(column) for column in zip(*own, strict=True)] for own in runs)
-    common.row(f"{len(blocks)}, in all", *map(shown, totals))
+    totals = [[sum(column) for column in zip(*own, strict=True)] for own in runs]
+    common.row(f"{len(blocks)}, in all", *map(shown, totals), max(own[3] for own in totals))
 
 
 def figure_4(plan: Plan) -> None:

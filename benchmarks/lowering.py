@@ -37,9 +37,8 @@ def _models(quick: bool, folder: Path | None) -> Iterator[tuple[str, cp_model.Cp
 def compare_presolves(
     title: str, models: Iterator[tuple[str, cp_model.CpModel]], repeats: int
 ) -> None:
-    common.heading(
-        title, "model", "CP-SAT, ms", "ours, ms", "read", "build", "filter", "ratio", "complete"
-    )
+    times = "CP-SAT, ms", "ours, ms", "read", "build", "filter"
+    common.heading(title, "model", *times, "ratio", "complete", "values left")
     within, ratios = [], []
     for name, model in models:
         samples = []
@@ -49,7 +48,7 @@ def compare_presolves(
             samples.append([1000 * each for each in (host_presolve(model), seconds, *phases)])
         host, ours, *phases = common.medians(samples)
         ending = "yes" if result.complete else "capped" if ours < 1000 * _LIMIT else "out of time"
-        common.row(name, host, ours, *phases, ours / host, ending)
+        common.row(name, host, ours, *phases, ours / host, ending, result.stats["values_after"])
         within.append(ours <= 2 * host + 50)
         ratios.append(host / ours)
     common.summary("CP-SAT's time over ours", ratios)

@@ -19,9 +19,9 @@ _COLUMNS = ("read, s", "build, s", "SAC, s", "encode, s", "write, s", "peak, MB"
 
 
 def measure(path: Path) -> list[float]:
-    """Return the columns, then literals and bytes. The peak needs a fresh process."""
+    """Return the columns, then literals, bytes and values. The peak needs a fresh process."""
     warm()
-    seconds, control = cpshave.presolve(path).stats["seconds"], Control()
+    stats, control = cpshave.presolve(path).stats, Control()
     status = Path("/proc/self/status")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # Bytes, on macOS.
     if status.exists():  # On Linux that figure starts from the parent's.
@@ -29,8 +29,9 @@ def measure(path: Path) -> list[float]:
     model = read(path, control).model
     cnf = Cnf(encode_model(model, model.domains, Scheme(), control))
     writing, _ = common.timed(lambda: cnf.write(path.with_suffix(".cnf")))
-    phases = seconds["read"], seconds["build"], seconds["filter"], control.seconds["encode"]
-    return [*phases, writing, peak, cnf.num_literals, path.with_suffix(".cnf").stat().st_size]
+    phases = [stats["seconds"][phase] for phase in ("read", "build", "filter")]
+    sizes = cnf.num_literals, path.with_suffix(".cnf").stat().st_size, stats["values_after"]
+    return [*phases, control.seconds["encode"], writing, peak, *sizes]
 
 
 def main() -> None:
@@ -45,22 +46,21 @@ def main() -> None:
         lambda n: generators.model_b(2 * n, 10, 6 * n, 40),
         lambda n: generators.model_b(2 * n, 6, 3 * n, 100, arity=3),
     )
-    common.heading("Scaling", "instance", *_COLUMNS, "M literals/s", "DIMACS MB/s")
+    common.heading("Scaling", "instance", *_COLUMNS, "M literals/s", "DIMACS MB/s", "values left")
     with tempfile.TemporaryDirectory() as folder:
         for family in families[: 1 if arguments.quick else None]:
             rows = []
             for instance in (family(size), family(10 * size)):
                 path = instance.write_xcsp(Path(folder, "instance.xml"))
                 words = sys.executable, "-m", "benchmarks.scaling", "--measure", path
-                *columns, literals, written = common.medians(
+                *columns, literals, written, left = common.medians(
                     json.loads(common.command(*words)[1]) for _ in range(arguments.repeats)
                 )
-                common.row(
-                    instance.name, *columns, literals / columns[3] / 1e6, written / columns[4] / 1e6
-                )
+                rates = literals / columns[3] / 1e6, written / columns[4] / 1e6
+                common.row(instance.name, *columns, *rates, int(left))
                 rows.append(columns)
             common.row(
-                "ratio", *(large / small for small, large in zip(*rows, strict=True)), "", ""
+                "ratio", *(large / small for small, large in zip(*rows, strict=True)), "", "", ""
             )
 
 

@@ -30,7 +30,7 @@ answer = cpshave.solve(model, count=counting, threads=workers or None, time_limi
 done = answer.count is not None if counting else answer.status != "unknown" and (
     answer.status != "sat" or answer.objective is None
 )
-value = answer.status == "unsat" or answer.objective
+value = "unsat" if answer.status == "unsat" else answer.objective
 print(json.dumps([time.perf_counter() - started, done, answer.count if counting else value]))
 """
 _THEIRS = """
@@ -44,13 +44,13 @@ solver.parameters.max_time_in_seconds = limit
 status = solver.solve(model, counter)
 value = solver.objective_value if model.has_objective() else None
 done = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
-value = counter.count if counting else status == cp_model.INFEASIBLE or value
+value = counter.count if counting else "unsat" if status == cp_model.INFEASIBLE else value
 print(json.dumps([time.perf_counter() - started, done, value]))
 """
 
 
 def _race(title: str, names: Iterable[str], counting: bool, workers: int, repeats: int) -> None:
-    common.heading(title, "model", "CP-SAT, s", "ours, s", "ratio", "of the solve")
+    common.heading(title, "model", "CP-SAT, s", "ours, s", "ratio", "of the solve", "answer")
     ratios, inner, losses = [], [], 0
     for name in names:
         samples = []
@@ -68,7 +68,7 @@ def _race(title: str, names: Iterable[str], counting: bool, workers: int, repeat
         ratios.append(times[0] / times[1])
         inner.append(times[2] / times[3])
         losses += times[1] > 1.5 * times[0] + 0.5
-        common.row(name, *shown, ratios[-1], inner[-1])
+        common.row(name, *shown, ratios[-1], inner[-1], ours)
     common.summary("Whole processes", ratios)
     common.summary("The solves", inner)
     print(

@@ -31,6 +31,7 @@ def main() -> None:
             (fresh.run("import numba")[0], fresh.run(_COMMAND, "presolve", tiny, "--json")[0])
             for _ in range(3 * arguments.repeats)
         ]
+        left = fresh.run(_COMMAND, "presolve", tiny, "--json")[1]["values_after"]
         unit = statistics.median(numba for numba, _ in pairs)
         rows = {"presolve a tiny file, warm": statistics.median(ours for _, ours in pairs)}
         if not arguments.quick:
@@ -41,6 +42,7 @@ def main() -> None:
     common.heading(f"Start-up; importing Numba takes {unit:.2f} s", "work", "s", "units")
     for work, seconds in rows.items():
         common.row(work, seconds, seconds / unit)
+    print(f"\nThe tiny file is of four queens. SAC leaves {left} values.")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Each benchmark runs, and reports what it should. No test here looks at a time."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -10,27 +11,35 @@ from benchmarks import common, filtering
 from tests.support.processes import python
 from tests.support.puzzles import CASES
 
-# Something that each must print, and that is known without it.
+# Rows that each must print, with results that are known without it. `*` stands for measurements.
 FACTS = {
-    "bisac": "| pigeons-12 | 132 |",  # No level sees the pigeonhole: 12 * 11 values stay.
-    "competition": "| queens | satisfiable |",
-    "drop_ins": "| queens-6 | ",
-    "encodings": "| 1, in all |",
-    "explanations": "| exams_slots | 146 | 21 in ",  # Seven exams that all differ.
-    "filtering": "| queens-8 | 64 | 64 |",
-    "levels": "| queens-20 | 400 | 400 in ",
-    "lowering": "of 3 are within twice",
-    "search": "| langford-5 |",
-    "startup": "| presolve a tiny file, warm |",
-    "programs": "of 3 are within it",
-    "scaling": "| ratio |",
+    "bisac": ["| pigeons-12 | 132 |"],  # No level sees the pigeonhole: 12 * 11 values stay.
+    "competition": ["| queens | satisfiable |"],
+    # Six queens have four solutions, whose first queens are in rows 1 to 4. The shortest ruler of
+    # four marks is 6 long, and Langford's problem has no solution for five pairs.
+    "drop_ins": [
+        "| queens-6 | * | ['OPTIMAL', [4, 10]] |",
+        "| langford-5 | * | ['INFEASIBLE', None] |",
+        "| ruler-4 | * | ['OPTIMAL', None, 6.0] |",
+        "| queens-6 | * | 4 |",
+    ],
+    "encodings": ["| 1, in all | * | 20 |"],  # An instruction in each cycle, as CP-SAT finds too.
+    "explanations": ["| exams_slots | 146 | 21 in "],  # Seven exams that all differ.
+    "filtering": ["| queens-8 | 64 | 64 |"],
+    "levels": ["| queens-20 | 400 | 400 in * | 400 in * | 400 in * | 400 in * | 400 in "],
+    "lowering": ["| langford-5 | * | yes | 0 |"],
+    "search": ["| queens-6 | * | 4 |", "| langford-5 | * | unsat |", "| ruler-4 | * | 6 |"],
+    "startup": ["SAC leaves 8 values."],  # Four queens have two solutions, which share no square.
+    "programs": ["Of 2 models, SAC removes at least as many values on 2"],
+    "scaling": ["| frequencies-5-36-12-0-0 | * | 360 |"],  # CP-SAT finds a use for each.
 }
 
 
 @pytest.mark.parametrize("name", FACTS)
-def test_a_quick_run_fills_its_tables(name):
+def test_a_quick_run_gives_the_known_results(name):
     printed = python("-m", f"benchmarks.{name}", "--quick", "--repeats", 1).stdout
-    assert FACTS[name] in printed
+    for fact in FACTS[name]:
+        assert re.search(".*".join(map(re.escape, fact.split("*"))), printed), (fact, printed)
     for section in printed.split("###")[1:]:
         heading, _, *rows = (line for line in section.splitlines() if line.startswith("|"))
         assert rows or name == "programs", heading  # That one lists only its losses.
