@@ -45,7 +45,7 @@ def narrow_limits(
 ) -> Ranges:
     """Return the limits of the variables of `clash` that make `context`, a superset, infeasible.
 
-    The user's functions may be asked about further values for `seconds`.
+    What matters less gets `seconds` each: functions on further values, and the bounds at 0.
     """
     subject, declared = trials.subject, trials.domains
     if trials.control.should_stop():
@@ -80,25 +80,35 @@ def narrow_limits(
     with suppress(Stopped):
         lines.run(lambda kept: suffice(flat(kept)))
     unproved = flat(lines.kept[len(lines.needed) :])
-    singles = Shrinking(flat(lines.needed))
+    floors = _may_be_floors(trials, flat(lines.needed))
+    at_zero = {limit for limit in floors if declared[limit.variable].low == 0}
+    zeros = Shrinking(sorted(at_zero))
+    singles = Shrinking(limit for limit in flat(lines.needed) if limit not in at_zero)
     with suppress(Stopped):
         # Trials of the clash are far easier, so it tells the variables of a declaration apart,
         # unless it leans on one that has proved innocent.
         whole, context = context, clash
         if len(clash) < len(whole) and not suffice(flat(lines.kept)):
             context = whole
-        singles.run(lambda kept: suffice(kept + unproved))
-    limits = sorted(singles.kept)
-    sizes = Counter(subject.declarations.values())
-    lows = [
+        singles.run(lambda kept: suffice(kept + zeros.kept + unproved))
+    with suppress(Stopped), trials.control.at_most(seconds):
+        zeros.run(lambda kept: suffice(singles.kept + kept + unproved))
+    limits = sorted(singles.kept + zeros.kept)
+    floors.intersection_update(limits)
+    positive = Shrinking(limit for limit in singles.kept if limit in floors)
+    with suppress(Stopped):
+        positive.run(lambda kept: suffice(limits + unproved, floors.difference(kept)))
+    return Ranges(limits, sorted(floors.difference(positive.kept)), singles.is_minimal)
+
+
+def _may_be_floors(trials: Trials, limits: list[Limit]) -> set[Limit]:
+    declarations = trials.subject.declarations
+    sizes = Counter(declarations.values())
+    return {
         Limit(x, side)
         for x, side in limits
-        if side == LOWER and declared[x].low >= 0 and sizes[subject.declarations.get(x, ())] > 1
-    ]
-    positive = Shrinking(limit for limit in lows if declared[limit.variable].low > 0)
-    with suppress(Stopped):
-        positive.run(lambda kept: suffice(limits + unproved, set(lows).difference(kept)))
-    return Ranges(limits, sorted(set(lows).difference(positive.kept)), singles.is_minimal)
+        if side == LOWER and trials.domains[x].low >= 0 and sizes[declarations.get(x, ())] > 1
+    }
 
 
 def widening_cures(trials: Trials, limits: list[Limit]) -> bool:

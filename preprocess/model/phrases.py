@@ -78,7 +78,11 @@ class _Writer:
             case Op.CONSTANT:
                 return str(expr.data)
             case Op.VARIABLE:
-                return str(self._names[expr.data])
+                name, domain = self._names[expr.data], self._domains[expr.data]
+                is_constant = (
+                    name == f"#{expr.data}" and domain.size == 1
+                )  # The host's, for a number.
+                return str(domain.low if is_constant else name)
             case Op.SUM:
                 return self._sum(*ex.terms_of(expr))
             case Op.IN if self._is_literal(expr):

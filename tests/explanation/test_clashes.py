@@ -192,7 +192,7 @@ def test_which_limit_of_a_range_is_too_narrow():
             "ranges: the upper bound of divisor (4)",
         ),
         (lambda m: m.add(chosen >= 2), "constraints: c1 (chosen >= 2)\nrepair"),
-        (lambda m: m.add(m.new_constant(7) <= 2), "constraints: c1 (false)\nrepair"),
+        (lambda m: m.add(m.new_constant(7) <= 2), "constraints: c1 (7 <= 2)\nrepair"),
     ]:
         add(copy := model.clone())
         assert text in str(cpshave.explain(copy))
