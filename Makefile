@@ -8,6 +8,8 @@ PLATFORMS := manylinux_2_17_x86_64 manylinux_2_17_aarch64 win_amd64 macosx_11_0_
 # The compiler's tools are installed once, and not again for each build.
 BUILD_NEEDS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])
 EDITABLE := -q --no-build-isolation -e
+# An editable install writes none, and Python itself may have been told not to.
+WRITE_BYTECODE := $(BIN)/python -m compileall -q preprocess adapters
 SOAK_SECONDS ?= 1200
 SEED ?= 1
 CHECKED := tests/sliced tests/consistency/test_caps.py \
@@ -15,20 +17,20 @@ CHECKED := tests/sliced tests/consistency/test_caps.py \
 	tests/encoding/test_encodings.py::test_wildcards \
 	tests/encoding/test_encodings.py::test_the_compact_encodings_propagate_as_well_as_their_propagators
 
-.PHONY: demo test warm test-checked test-oldest lint soak wheels test-platforms install-test bench
+.PHONY: demo test kernels test-checked test-oldest lint soak wheels test-platforms install-test bench
 
-demo: warm
+demo: kernels
 	$(BIN)/python examples/cpsat_drop_in.py
 
 test: $(VENV)/dev
-	$(MAKE) -j 2 warm lint $(OLDEST)/base
+	$(MAKE) -j 2 kernels lint $(OLDEST)/base
 	$(BIN)/pytest -q -n 2 --dist worksteal
 	$(MAKE) -j 2 --output-sync test-checked test-oldest
 
-# The kernels, which would else be rebuilt on first use, and the bytecode that an install would have.
-warm: $(VENV)/base
+# Rebuild what has been edited. The next run would else do so.
+kernels: $(VENV)/base
 	$(BIN)/python -m compiler
-	$(BIN)/python -m compileall -q preprocess adapters
+	$(WRITE_BYTECODE)
 
 # With every index in the kernels checked.
 test-checked: $(VENV)/dev
@@ -68,7 +70,7 @@ test-platforms: wheels
 install-test: $(VENV)/dev
 	$(BIN)/python -m tests.install
 
-bench: $(VENV)/dev
+bench: $(VENV)/dev kernels
 	$(BIN)/pip install -q --no-deps pycsp3
 	$(BIN)/python -m benchmarks $(BENCH_OPTIONS)
 
@@ -76,6 +78,7 @@ $(VENV)/base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q $$($(BIN)/python -c '$(BUILD_NEEDS)')
 	$(BIN)/pip install $(EDITABLE) .
+	$(WRITE_BYTECODE)
 	touch $@
 
 $(VENV)/dev: $(VENV)/base
@@ -83,7 +86,7 @@ $(VENV)/dev: $(VENV)/base
 	touch $@
 
 # It has no compiler, and uses the library that the other environment has built.
-$(OLDEST)/base: pyproject.toml | warm
+$(OLDEST)/base: pyproject.toml | kernels
 	$(PYTHON) -m venv $(OLDEST)
 	$(OLDEST)/bin/pip install -q "setuptools==70.1.*" "numpy==2.0.*"
 	$(OLDEST)/bin/pip install $(EDITABLE) . hypothesis pytest "cloudpickle==3.0.*" "numpy==2.0.*" \

@@ -31,6 +31,10 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    # `run` lends the process to the user's program, and leaves its streams and errors to it.
+    ours = words[:1] != ["run"]
+    if ours and argv is None:
+        _set_up_process()
     parser = _Parser(prog="cpshave", description="Presolve for constraint models.")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
@@ -39,8 +43,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = import_module(f"cpshave.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    # `run` lends the process to the user's program, and leaves its streams and errors to it.
-    ours = words[:1] != ["run"]
     if ours and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -59,6 +61,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if ours and argv is None:
         gc.freeze()  # The process is about to end; sweeping its objects would only delay that.
     return 0
+
+
+def _set_up_process() -> None:
+    gc.set_threshold(100_000)  # Imports and models make many objects, and little garbage.
+    # Else importing NumPy starts threads for linear algebra, which spin and are never used.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _after(error: BaseException) -> int:

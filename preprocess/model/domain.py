@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cpshave.runtime.arrays import Bools, Int64s, Integers, Numbers
+from cpshave.runtime.arrays import Bools, Int64s, Integers, Numbers, distinct
 
 INFINITY = 2**4096  # An open end: beyond anything that an expression is allowed to reach.
 
@@ -32,7 +32,7 @@ class Domain(Sequence[int]):
         """Return the domain of these values, in any order and with repeats."""
         if not isinstance(values, np.ndarray) or len(values) < 32:
             return Domain.of_intervals((int(value), int(value)) for value in values)
-        ordered = np.unique(values)
+        ordered = distinct(values)
         breaks = np.flatnonzero(ordered[1:] - 1 != ordered[:-1])
         ends = np.column_stack([ordered[np.append(0, breaks + 1)], ordered[np.append(breaks, -1)]])
         return Domain(ends.ravel().tolist())

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpshave.model.domain import Domain
 from cpshave.network.flat import FlatNetwork, Folds, Variables
-from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, spans
+from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, distinct, spans
 
 _MOST_SCALED = 2**16  # Values. A wider base leaves a scaled view only its bounds.
 
@@ -22,7 +22,7 @@ def domains_of(network: FlatNetwork, present: Bools, bounds: Int64s2D) -> list[D
     variables = folds.variables if folds else network.variables
     present, first = _unfolded(folds, present) if folds else present, variables.first
     known: dict[bytes, Domain] = {}
-    for x in np.unique(variables.owner[np.flatnonzero(~present[: first[len(domains)]])]).tolist():
+    for x in distinct(variables.owner[np.flatnonzero(~present[: first[len(domains)]])]).tolist():
         left = variables.number[first[x] : first[x + 1]][present[first[x] : first[x + 1]]]
         if (key := left.tobytes()) not in known:
             known[key] = Domain.of(left)

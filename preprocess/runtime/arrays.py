@@ -74,6 +74,14 @@ def grouped(items: NDArray[Scalar], keys: Integers) -> list[NDArray[Scalar]]:
     return [items[start:end] for start, end in pairwise(cuts) if start < end]
 
 
+def distinct(numbers: NDArray[Scalar]) -> NDArray[Scalar]:
+    """Like `np.unique`, whose first call imports `numpy.ma`: that outlasts a small presolve."""
+    ordered = np.sort(numbers, axis=None)
+    is_new = np.ones(len(ordered), np.bool_)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    return ordered[is_new]
+
+
 def scrambled(numbers: Integers) -> Uint64s:
     """Hash each number by SplitMix64, so that a sum of hashes tells sets apart."""
     mixed = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)

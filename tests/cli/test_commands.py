@@ -114,3 +114,10 @@ def test_run_keeps_arguments_and_exit_status_and_loads_nothing_heavy(tmp_path):
 def test_help_does_not_import_the_kernels(command):
     done = python("-X", "importtime", "-m", "cpshave", command, "--help")
     assert "cpshave.native" not in done.stderr
+
+
+def test_a_small_presolve_imports_no_solver_and_no_thread_pool():
+    done = python("-X", "importtime", "-m", "cpshave", "presolve", CASES / "sac-beats-ac-1.xml")
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "cpshave.native.library" in imported
+    assert not imported & {"concurrent.futures", "numba", "numpy.ma", "ortools", "pysat", "rich"}

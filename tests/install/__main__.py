@@ -31,7 +31,7 @@ def sources(folder):
     return {
         "wheel": next(folder.glob("*.whl")).as_uri(),
         "sdist": next(folder.glob("*.tar.gz")).as_uri(),
-        "git URL": f"git+{clone.as_uri()}",
+        "git URL": f"git+file://localhost{clone}",
     }
 
 
