@@ -65,7 +65,7 @@ wheels: $(VENV)/dev
 	done
 
 test-platforms: wheels
-	$(BIN)/python -m tests.platforms
+	$(BIN)/python -m tests.platforms $(ON) $(TESTS)
 
 install-test: $(VENV)/dev
 	$(BIN)/python -m tests.install

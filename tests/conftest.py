@@ -6,6 +6,7 @@ from cpshave.native.library import library
 COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=32, derandomize=True, **COMMON)
 settings.register_profile("soak", max_examples=120, derandomize=False, **COMMON)
+settings.register_profile("emulated", max_examples=15, derandomize=True, **COMMON)
 settings.load_profile("quick")
 
 

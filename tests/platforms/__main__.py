@@ -1,0 +1,61 @@
+"""python -m tests.platforms [baseline] [aarch64] [windows] [PYTEST'S ARGUMENTS]"""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from itertools import takewhile
+from pathlib import Path
+
+from tests.platforms.emulators import PLATFORMS, Platform
+from tests.support.processes import ROOT
+
+# The other folders test plain Python, or the checkout itself.
+FOLDERS = ("adapters", "cli", "compare", "consistency", "encoding", "explanation", "lowering")
+FOLDERS += ("platforms", "runtime", "search", "sliced")
+HANG_SECONDS = 900  # For one test. Emulated code is some ten times slower.
+
+
+def copy_tests(folder: Path) -> None:
+    """The copy has none of the product's source, so only the wheel can be imported."""
+    shutil.rmtree(folder, ignore_errors=True)
+    for name in ("benchmarks", "examples", "tests"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "pyproject.toml", folder)
+
+
+def passes(platform: Platform, arguments: list[str]) -> bool:
+    began = time.monotonic()
+    print(f"== {platform.name}", flush=True)
+    python = platform.python()
+    platform.install()
+    copy_tests(folder := platform.folder / "run")
+    pytest = ["-m", "pytest", "-q", "-rfEs", "--hypothesis-profile=emulated"]
+    pytest += [f"--timeout={HANG_SECONDS}", "-o", f"testpaths=tests/{' tests/'.join(FOLDERS)}"]
+    environment = os.environ | {"CPSHAVE_TEST_PLATFORM": platform.name}
+    # Under Wine, Python cannot start with a file for its output; a pipe will do.
+    with subprocess.Popen(
+        [*python, *pytest, *arguments],
+        cwd=folder,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    ) as run:
+        while run.stdout and (output := os.read(run.stdout.fileno(), 4096)):
+            sys.stdout.buffer.write(output)
+            sys.stdout.flush()
+    verdict = "FAILED" if run.returncode else "passed"
+    print(f"== {platform.name} {verdict} in {time.monotonic() - began:.0f} s", flush=True)
+    return run.returncode == 0
+
+
+def main(words: list[str]) -> int:
+    names = list(takewhile(PLATFORMS.__contains__, words))
+    verdicts = [passes(PLATFORMS[name], words[len(names) :]) for name in names or PLATFORMS]
+    return 0 if all(verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
