@@ -110,7 +110,7 @@ class Race:
             self.horizon, self._reached = -math.inf, math.inf
         workers = self.traits.threads or available_cores()
         crowded = not self.traits.sequential and policy.needs_room(workers, available_cores())
-        bystanders = room.threads_now() if crowded else set()
+        bystanders = room.bystanders(self.traits.observed) if crowded else set()
         self._room = threading.get_native_id(), bystanders
         self._joins_at = time.perf_counter() + policy.head_start(self.traits)
         self._wake()

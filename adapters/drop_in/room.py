@@ -1,7 +1,8 @@
 """Keeping the host's workers off one core while we search, on Linux.
 
 Eight workers on two cores would leave our thread a fifth of one. A priority can be lowered but not
-raised again, while an affinity can be given back.
+raised again, while an affinity can be given back. But whatever a thread starts inherits its
+affinity for good, so this is only for a solve during which none of the caller's code can run.
 """
 
 import os
@@ -10,30 +11,26 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-_one_race = threading.Lock()  # Two would each take the other's restriction for the caller's own.
 
-
-def threads_now() -> set[int]:
-    if sys.platform != "linux":
+def bystanders(has_callbacks: bool) -> set[int]:
+    """Call this on the thread that is to run the host. If the set is empty, keep no core."""
+    if sys.platform != "linux" or has_callbacks:
         return set()
-    try:
-        return set(map(int, os.listdir("/proc/self/task")))
-    except OSError:
-        return set()
+    alive = _threads()
+    others = (thread for thread in threading.enumerate() if thread.native_id in alive)
+    callers = {thread.native_id for thread in others if not thread.name.startswith("cpshave")}
+    return alive if callers == {threading.get_native_id()} else set()
 
 
 @contextmanager
 def core_kept_from(host: int, bystanders: set[int]) -> Iterator[None]:
     """The host's threads are `host` and any that is no bystander. New ones inherit their cores."""
-    if host not in bystanders or not _one_race.acquire(blocking=False):
-        yield
-        return
     allowed = os.sched_getaffinity(0)
     fewer = allowed - {max(allowed)}
 
     def move(before: set[int], after: set[int]) -> None:
         seen = bystanders - {host}
-        while after and (new := threads_now() - seen):  # One may be born meanwhile.
+        while after and (new := _threads() - seen):  # One may be born meanwhile.
             for thread in new:
                 with suppress(OSError):  # It has ended.
                     if os.sched_getaffinity(thread) == before:
@@ -45,4 +42,10 @@ def core_kept_from(host: int, bystanders: set[int]) -> Iterator[None]:
         yield
     finally:
         move(fewer, allowed)
-        _one_race.release()
+
+
+def _threads() -> set[int]:
+    try:
+        return set(map(int, os.listdir("/proc/self/task")))
+    except OSError:
+        return set()

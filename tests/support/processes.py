@@ -34,6 +34,11 @@ def posix_only(reason):
     return pytest.mark.skipif(WINDOWS, reason=f"Windows has no {reason}")
 
 
+def affinity():
+    """The cores that this thread may run on, where the system tells."""
+    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+
+
 def python(*words, check=True, cwd=ROOT, **environment):
     command = [sys.executable, *map(str, words)]
     env = {**os.environ, **{name: str(value) for name, value in environment.items()}}

@@ -1,6 +1,5 @@
 """In every test our search joins at once, and leaves no thread, handler or affinity behind."""
 
-import os
 import signal
 import threading
 import time
@@ -10,6 +9,7 @@ import pytest
 from cpshave.adapters.cpsat import racing
 from cpshave.adapters.drop_in import policy, rival
 from cpshave.api.warm import warm
+from tests.support.processes import affinity
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -22,11 +22,11 @@ def _nothing_is_left(monkeypatch):
     monkeypatch.setattr(policy, "head_start", lambda _: 0)
     monkeypatch.setattr(policy, "COUNTED_HEAD_START", 0.003)
     threads, handler = set(threading.enumerate()), signal.getsignal(signal.SIGINT)
-    cores = os.sched_getaffinity(0)
+    cores = affinity()
     signal.signal(signal.SIGINT, handler)  # CP-SAT alone has left it fatal.
     yield
     assert set(threading.enumerate()) <= threads
-    assert (signal.getsignal(signal.SIGINT), os.sched_getaffinity(0)) == (handler, cores)
+    assert (signal.getsignal(signal.SIGINT), affinity()) == (handler, cores)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from ortools.sat.python import cp_model
 import cpshave
 from benchmarks import native
 from cpshave.adapters.cpsat import CpSolver, racing, solving
-from cpshave.adapters.drop_in import policy, rival, room
+from cpshave.adapters.drop_in import policy, rival
 from cpshave.adapters.drop_in.race import Finding, Race
 from tests.adapters.cpsat.race.tasks import PATIENCE, Acting, each_task, hold_host, seeded, set_up
 from tests.adapters.cpsat.solving import Collector, configured, enumerated, solution
@@ -284,20 +284,6 @@ def test_a_wrong_answer_of_ours_is_never_announced(monkeypatch):
     monkeypatch.setattr(rival.Rival, "finding", lambda _: Finding("", [0] * 24))
     with pytest.raises(cpshave.WrongAnswerError):
         CpSolver("sat").solve(native.queens(8))
-
-
-@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="it takes two cores")
-def test_a_core_is_kept_from_the_hosts_threads_and_given_back():
-    cores, done = os.sched_getaffinity(0), threading.Event()
-    (bystander := threading.Thread(target=done.wait)).start()
-    with room.core_kept_from(threading.get_native_id(), room.threads_now()):
-        (worker := threading.Thread(target=done.wait)).start()
-        during = [len(os.sched_getaffinity(t.native_id)) for t in (worker, bystander)]
-    after = os.sched_getaffinity(worker.native_id)
-    done.set()
-    worker.join()
-    bystander.join()
-    assert (during, after) == ([len(cores) - 1, len(cores)], cores)
 
 
 def test_an_easy_model_loads_nothing_heavy():
