@@ -77,12 +77,6 @@ class CpSatAdapter(BaseAdapter):
 
         return [messages.serialised(host)]
 
-    def as_in_version_1(self, host: Any) -> Model:
-        from cpshave.adapters.cpsat import messages, version_1
-
-        _validate(host)
-        return version_1.stated(messages.message_of(host))
-
     def to_model(self, host: Any, control: Control) -> Model:
         from cpshave.adapters.cpsat import importer, messages
 

@@ -30,11 +30,6 @@ class ProblemAdapter(BaseAdapter):
 
         return content_of(host)
 
-    def as_in_version_1(self, host: Any) -> Model:
-        from cpshave.adapters.python_constraint.version_1 import stated
-
-        return stated(host)
-
     def tighten(self, host: Any, domains: Sequence[Domain] | None) -> Any:
         from cpshave.adapters.python_constraint.stand_ins import lasting
         from cpshave.adapters.python_constraint.statement import read, rewritten

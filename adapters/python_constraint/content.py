@@ -2,13 +2,12 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from typing import Any
 
 from cpshave.adapters.python_constraint.meanings import Meaning, meaning_of
-from cpshave.adapters.python_constraint.statement import Values, read
-from cpshave.adapters.python_constraint.version_1 import as_function, verdicts
+from cpshave.adapters.python_constraint.statement import Values, domains_of, read
 from cpshave.compare.parcel import Unsendable, pickled
 
 _MOST_CALLS = 2_000_000
@@ -38,8 +37,24 @@ def _behaviour(meaning: Meaning, values: Values) -> object:
         return None
     if meaning.form == "opaque" or math.prod(map(len, columns)) > _MOST_CALLS:
         return _by_value(constraint)
-    said = verdicts(meaning.holds or as_function(meaning, values), product(*columns))
-    return bytes(2 if verdict is None else verdict for verdict in said)
+    function = meaning.holds or _as_function(meaning, values)
+    return bytes(_verdict(function, row) for row in product(*columns))
+
+
+def _verdict(function: Callable[..., Any], row: Sequence[Any]) -> int:
+    """Return 0 or 1, or 2 if it raises."""
+    try:
+        return bool(function(*row))
+    except Exception:
+        return 2
+
+
+def _as_function(meaning: Meaning, values: Values) -> Callable[..., Any]:
+    """Return a function that calls the caller's own class."""
+    constraint = meaning.entry[0]
+    scope = meaning.scope
+    domains = domains_of({name: values[name] for name in scope})
+    return lambda *row: constraint(scope, domains, dict(zip(scope, row, strict=True)))
 
 
 def _by_value(constraint: Any) -> bytes:

@@ -123,10 +123,6 @@ class BaseAdapter:
         """Return all that the model says, in the host's own terms, or None if those are ours."""
         return None
 
-    def as_in_version_1(self, host: Any) -> Model:
-        """State the model as release 0.1.0 did, whose journals know it by that."""
-        return self.to_model(host, Control())
-
     def objection(self, host: Any, solution: dict[Hashable, Any]) -> str | None:
         """Where constraints are the caller's code, run it, and name what `solution` breaks."""
         return None

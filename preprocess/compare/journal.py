@@ -1,21 +1,26 @@
 """The runs made so far, one JSON object a line, so that an interrupted campaign can resume.
 
-A run is known by its task, which holds the key of the model. Release 0.1.0 had weaker keys, which
-leave out what it skipped. A model that takes up such runs goes on under the key `old:new`, and from
-then on they are its alone.
+A run is known by its task, which holds the key of the model. The first release had other keys for
+live models. A model that takes up such runs goes on under the key `old:new`, and from then on they
+are its alone. The old key of a host's model cannot be computed any more, so it is found by name.
 """
 
 import json
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from cpshave.compare.keys import is_of_version_1, key_of, version_1_key
+from cpshave.compare.keys import is_old, keys_of
 from cpshave.compare.runs import Run, Task
 from cpshave.compare.subjects import Subject
 from cpshave.runtime.errors import InputError
 
 _HEADER = {"format": "cpshave journal", "version": 1}
+_UNCHECKED = (
+    "{}: the runs of {!r} are from an earlier cpshave, and are matched by name alone; "
+    "if that model has changed since, give it another name"
+)
 
 
 class Journal:
@@ -43,14 +48,15 @@ class Journal:
     def key_for(self, subject: Subject) -> str:
         if self._path is None:
             return ""
-        key = key_of(subject.model)
-        known = {task.key for task in self.runs if task.model == subject.name}
+        key, old = keys_of(subject.model)
+        known = [task.key for task in self.runs if task.model == subject.name]
         if heir := next((each for each in known if each.endswith(f":{key}")), None):
             return heir
-        unclaimed = set(filter(is_of_version_1, known)) - {k.rpartition(":")[0] for k in known}
-        if unclaimed and key not in known and (old := version_1_key(subject.model)) in unclaimed:
-            return f"{old}:{key}"
-        return key
+        if old is None and known and all(map(is_old, known)):
+            old = known[-1]
+            warnings.warn(_UNCHECKED.format(self._path, subject.name), stacklevel=1)
+        is_claimed = any(each.startswith(f"{old}:") for each in known)
+        return f"{old}:{key}" if old in known and key not in known and not is_claimed else key
 
     def as_recorded(self, task: Task) -> Task:
         """Return the task, under its old key if it was run under that."""

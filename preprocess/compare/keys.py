@@ -1,47 +1,36 @@
 """The key of a model: a digest of what its host holds, so that no change in cpshave changes it."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from cpshave.api.hosts import adapter_for
-from cpshave.model.constraints import Table
-from cpshave.model.model import Model
+from cpshave.compare.serialisation import serialised
 from cpshave.runtime.control import Control
 from cpshave.runtime.files import read_bytes
 
-_OLD_DIGITS, _DIGITS = 16, 24
+_DIGITS = 24
+_OLD_DIGITS = 16  # Of a file's key, and of any key that the first release wrote.
 
 
-def key_of(model: object) -> str:
-    """`model` is a live model or a `Path`."""
+def keys_of(model: object) -> tuple[str, str | None]:
+    """Return the key of a live model or a `Path`, and its old key if that can still be computed."""
     if isinstance(model, Path):
-        return version_1_key(model)
-    if (content := (adapter := adapter_for(model)).content(model)) is None:
+        key = _digest([read_bytes(model)])[:_OLD_DIGITS]
+        return key, key
+    adapter = adapter_for(model)
+    old = None
+    if (content := adapter.content(model)) is None:
         network = adapter.to_model(model, Control())
-        content = (network.names, network.labels, *_text_of(network))
+        text = list(serialised(network))
+        content = (network.names, network.labels, *text)
+        old = _digest(text)[:_OLD_DIGITS]
     parts = (part if isinstance(part, bytes) else repr(part).encode() for part in content)
-    return _digest(b"%d:%b" % (len(part), part) for part in parts)[:_DIGITS]
+    return _digest(b"%d:%b" % (len(part), part) for part in parts)[:_DIGITS], old
 
 
-def version_1_key(model: object) -> str:
-    if isinstance(model, Path):
-        return _digest([read_bytes(model)])[:_OLD_DIGITS]
-    return _digest(_text_of(adapter_for(model).as_in_version_1(model)))[:_OLD_DIGITS]
-
-
-def is_of_version_1(key: str) -> bool:
+def is_old(key: str) -> bool:
     return len(key) == _OLD_DIGITS
-
-
-def _text_of(model: Model) -> Iterator[bytes]:
-    """The tests hold this text to that of release 0.1.0."""
-    yield repr((model.domains, model.objective, model.assumptions)).encode()
-    for constraint in model.constraints:
-        if isinstance(constraint, Table):
-            yield constraint.rows.cells.tobytes() + bytes([constraint.rows.allowed])
-            constraint = constraint._replace(rows=None)  # type: ignore[arg-type]
-        yield repr(constraint).replace(", depot=False", "").encode()
 
 
 def _digest(parts: Iterable[bytes]) -> str:

@@ -113,7 +113,8 @@ def test_a_folder_a_time_out_and_resuming(tmp_path, capsys):
 def test_a_version_1_journal_resumes(tmp_path):
     journal = shutil.copy(Path(__file__).with_name("version-1.jsonl"), tmp_path)
     recorded = list(map(json.loads, Path(journal).read_text().splitlines()[1:]))
-    runs = journalled.campaign(journal, repeats=2).as_dict()["runs"]
+    with pytest.warns(UserWarning, match="'(cpsat|problem)' are from an earlier"):
+        runs = journalled.campaign(journal, repeats=2).as_dict()["runs"]
     assert [run for run in runs if run["task"]["seed"] == 0] == recorded
     assert len(Path(journal).read_text().splitlines()) == 1 + 2 * len(recorded)
 
