@@ -14,6 +14,8 @@ class Budget(NamedTuple):
     tabulated: int  # Combinations on which to evaluate a condition on more variables.
     all_tabulated: int
     tabulated_sums: int  # The same, of the two largest variables of z = x + y.
+    term_cells: int  # The same, of the operands of a non-linear term, which bounds serve badly.
+    term_values: int  # Values of such a term, up to which it is listed.
     table_cells: int  # A larger table becomes a layered graph, if that is smaller.
     graph_edges: int
     all_graph_edges: int
@@ -35,6 +37,8 @@ FILTERING = Budget(
     tabulated=2**17,
     all_tabulated=2**28,
     tabulated_sums=2**16,
+    term_cells=2**18,
+    term_values=2**15,
     table_cells=2**14,
     graph_edges=2**16,
     all_graph_edges=2**24,

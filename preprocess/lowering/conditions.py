@@ -10,7 +10,7 @@ from typing import TypeVarTuple
 
 import numpy as np
 
-from cpshave.lowering import functions
+from cpshave.lowering import functions, terms
 from cpshave.lowering.budget import Unfit
 from cpshave.lowering.draft import Draft, Scope
 from cpshave.lowering.forms import row_of
@@ -73,22 +73,31 @@ class Lowering:
         if not self._as_difference(template, scope):
             self.post_template(template, scope)
 
+    def post_shape(self, condition: Expr) -> bool:
+        """Post `condition` if it needs no extra variable, and say whether that was so."""
+        _, template, scope = formula(0, condition)
+        if not scope:
+            self.post(condition)
+        elif shape := self._shape(template, scope):
+            shape(scope)
+        return not scope or bool(shape)
+
     def _as_difference(self, template: Expr, scope: Scope) -> bool:
         """Give two terms on many values their propagator, and say whether they are such."""
         draft = self.draft
         if draft.budget.encodable or not (row := row_of(template)) or len(row.terms) != 2:
             return False
-        guards, terms = ([scope[slot] for slot in slots] for slots in (row.guards, row.terms))
-        if draft.sizes[terms[0]] * draft.sizes[terms[1]] <= draft.budget.untabulated:
+        guards, pair = ([scope[slot] for slot in slots] for slots in (row.guards, row.terms))
+        if draft.sizes[pair[0]] * draft.sizes[pair[1]] <= draft.budget.untabulated:
             return False
-        if any(draft.domains[b] != BOOLEAN or b in terms for b in guards) or row.limits == NEVER:
+        if any(draft.domains[b] != BOOLEAN or b in pair for b in guards) or row.limits == NEVER:
             return False
-        if fits := self.reach(terms, row.weights) < REACH:
+        if fits := self.reach(pair, row.weights) < REACH:
             codes = [2 * value for value in row.wanted] + [WHOLE] * 2
             weights = [0] * len(guards) + list(row.weights)
             draft.add(
                 DIFFERENCE,
-                (*guards, *terms),
+                (*guards, *pair),
                 codes,
                 weights=weights,
                 limits=row.limits,
@@ -108,18 +117,22 @@ class Lowering:
         draft = self.draft
         if not scope or template.op == Op.CONSTANT:  # As `2 * x != 1` is.
             return None if ex.value_of(template, ()) else draft.add_false()
-        key = (template, *[draft.domain_ids[x] for x in scope])
-        if (shape := self._shapes.get(key)) is None and key not in self._shapes:
-            draft.control.check()
-            listed = all(draft.sizes[x] for x in scope)
-            shape = self._shapes[key] = shape_of(template, scope, draft) if listed else None
-        if shape is not None:
+        if shape := self._shape(template, scope):
             return shape(scope)
         draft.control.check()
         if any(draft.sizes[x] == 1 for x in scope):
             self.post(ex.substituted(template, lambda slot: self._or_constant(scope[slot])))
         else:
             self._decompose(ex.renamed(template, scope))
+
+    def _shape(self, template: Expr, scope: Scope) -> Shape | None:
+        draft = self.draft
+        key = (template, *[draft.domain_ids[x] for x in scope])
+        if (shape := self._shapes.get(key)) is None and key not in self._shapes:
+            draft.control.check()
+            listed = all(draft.sizes[x] for x in scope)
+            shape = self._shapes[key] = shape_of(template, scope, draft) if listed else None
+        return shape
 
     def _or_constant(self, x: int) -> Expr:
         return (
@@ -167,7 +180,7 @@ class Lowering:
                     return self.link(ex.total([target], [weight], sign * allowed.low), function)
         if all(map(self.is_simple, args)):
             self._by_bounds(ex.total(map(self.variable_for, args), coefficients), allowed, escapes)
-        else:
+        elif not terms.post_as_pair(self, total, allowed, escapes):
             simple = ex.total(map(self.simple, args), coefficients)
             self.post(ex.any_of([*escapes, ex.member(simple, allowed)]))
 
@@ -279,24 +292,28 @@ class Lowering:
         if expr.op == Op.VARIABLE:
             return expr
         if expr not in self._defined:
-            scope, values = self._tabulated(expr)
+            is_term = terms.is_arithmetic(expr)
+            scope, values = self._tabulated(simpler := expr)
+            if values is None and is_term:
+                scope, values = self._tabulated(simpler := terms.over_terms(self, expr), True)
             if values is not None:
                 domain = Domain.of(values.ravel())
             elif expr.op in ex.CONDITIONS:
                 domain = BOOLEAN
             else:
-                domain = Domain.between(*bounds_of(expr, self.draft.domains))
-            target = self._defined[expr] = self.new_variable(domain)
+                domain = Domain.between(*bounds_of(simpler, self.draft.domains))
+            target = self._defined[expr] = self.new_variable(domain, is_term and values is not None)
             if values is not None and self.draft.sizes[target.data]:
                 self.tables.add_function(target, scope, values)
             else:
-                self._link_parts(target, expr)
+                self._link_parts(target, simpler)
         return self._defined[expr]
 
-    def new_variable(self, domain: Domain) -> Expr:
+    def new_variable(self, domain: Domain, is_term: bool = False) -> Expr:
         draft, size = self.draft, domain.size
+        most = draft.budget.term_values if is_term else draft.budget.listed
         listed = size <= draft.budget.always_listed or (
-            size <= draft.budget.listed and draft.affords("all_listed", size)
+            size <= most and draft.affords("all_listed", size)
         )
         return ex.variable(draft.add_variables(domain, listed))
 
@@ -324,11 +341,12 @@ class Lowering:
             else:
                 functions.link(self, target, simpler)
 
-    def _tabulated(self, expr: Expr) -> tuple[Scope, Int64s | None]:
+    def _tabulated(self, expr: Expr, is_term: bool = False) -> tuple[Scope, Int64s | None]:
         """Return the variables of `expr` and, if they are few enough, its value on them all."""
         scope, draft = ex.variables_of(expr), self.draft
         reach = max(map(abs, bounds_of(expr, draft.domains)))
-        if reach > limits.INTEGER or not can_tabulate([draft.sizes[x] for x in scope], draft):
+        most = draft.budget.term_cells if is_term and len(scope) == 2 else 0
+        if reach > limits.INTEGER or not can_tabulate([draft.sizes[x] for x in scope], draft, most):
             return scope, None
         if not scope:
             return scope, np.array(ex.value_of(expr, ()))

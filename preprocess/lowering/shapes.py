@@ -62,9 +62,10 @@ def shape_of(template: Expr, example: Scope, draft: Draft) -> Shape | None:
     return None
 
 
-def can_tabulate(sizes: Sequence[int], draft: Draft) -> bool:
+def can_tabulate(sizes: Sequence[int], draft: Draft, most: int = 0) -> bool:
+    """`most` raises the budget of one table."""
     cells = math.prod(sizes)
-    if not cells or len(sizes) > MOST_AXES or cells > draft.budget.tabulated:
+    if not cells or len(sizes) > MOST_AXES or cells > max(most, draft.budget.tabulated):
         return False
     return (
         len(sizes) == 1

@@ -17,7 +17,7 @@ def add_variables(draft: Draft, constraints: list[Single], domains: list[Domain]
     budget, sizes = draft.budget, [domain.size for domain in domains]
     listed = [size <= budget.always_listed for size in sizes]
     if not all(listed):
-        for constraint in filter(_needs_values, constraints):
+        for constraint in (c for c in constraints if _needs_values(c, sizes)):
             for x in scope_of(constraint):
                 listed[x] = sizes[x] <= budget.listed_in_tables
         for x in sorted(range(len(sizes)), key=sizes.__getitem__):
@@ -39,13 +39,14 @@ def add_variables(draft: Draft, constraints: list[Single], domains: list[Domain]
                 draft.add_batch(holes)
 
 
-def _needs_values(constraint: Single) -> bool:
+def _needs_values(constraint: Single, sizes: list[int]) -> bool:
     """Say whether bounds alone would filter `constraint` poorly."""
     if isinstance(constraint, Formula):
-        return len(constraint.scope) <= 2 and not _is_linear(constraint.template)
+        is_binary = sum(sizes[x] > 1 for x in constraint.scope) <= 2
+        return is_binary and not is_linear(constraint.template)
     return isinstance(constraint, Table | Automaton)
 
 
 @lru_cache(maxsize=1024)
-def _is_linear(expr: Expr) -> bool:
-    return expr.op <= Op.OR and all(map(_is_linear, expr.args))
+def is_linear(expr: Expr) -> bool:
+    return expr.op <= Op.OR and all(map(is_linear, expr.args))
