@@ -43,8 +43,20 @@ SECONDS_PER_CALL = 2e-7  # To tabulate a Python function.
 LARGE_CELLS, CELLS_PER_TABLE = 100_000, 50  # In all, and on average. Tiny tables suit the host.
 CELLS_PER_CONSTRAINT = 4  # Tables must outweigh the other constraints, each counted as this many.
 MOST_SINGLETON_WORK = 10**10  # Values times cells, where no clock may cut filtering short.
-PRODUCTIVE_SECONDS = 1.5e-6  # To hand over a solution as a dictionary.
 SECONDS_PER_SOLUTION = 2e-3  # A compiled host may well beat a search that needs longer.
+
+# Counted seconds, for a host in Python that takes turns with us.
+TURNS_HEAD_START = 0.1  # Before that, it is likely to finish sooner than we can start.
+FREE_SECONDS = 0.25  # We may cost it 0.5 s and a fifth of its time. Counts can be off by half,
+HOSTS_SHARE = 0.1  # so we take half of each.
+BARREN_SECONDS = 0.6  # After so long a search with no solution, a SAT solver is the better bet.
+SECONDS_PER_CHECK = 2e-7  # For the host to call a constraint.
+SECONDS_PER_COPY = 1e-6  # For the host to hand over a solution.
+SECONDS_PER_VALUE = 6e-8  # For us to check one value, and put it into a solution.
+SECONDS_PER_READING = 1e-4  # To read and lower a constraint.
+SECONDS_PER_GRID_CELL = 1e-8  # To evaluate a condition on one combination, in NumPy.
+SECONDS_PER_OPERATION = 1.5e-9  # On one number of an array.
+JOIN_SECONDS = 1.0  # A join that will take longer, but for its solutions, gives way to propagation.
 
 
 @dataclass
@@ -106,6 +118,14 @@ class Traits(NamedTuple):
     def loading_seconds(self) -> float:
         """What a host spends before it counts any work."""
         return self.table_cells * SECONDS_PER_CELL + self.other_constraints * SECONDS_PER_CONSTRAINT
+
+
+class Effort(NamedTuple):
+    """What a search has done so far."""
+
+    seconds: float  # Counted.
+    found: int = 0
+    done: float = 1.0  # The share of its tree that is behind it, if it knows.
 
 
 class Plan(NamedTuple):
@@ -180,20 +200,38 @@ def needs_room(workers: int, cores: int) -> bool:
     return 1 < cores < 0.8 * (workers + 1)
 
 
-def head_start_for(calls: int, whole: bool) -> float:
-    """For a host that only backtracks, on a model that takes us so many `calls` to tabulate."""
-    ours = calls * SECONDS_PER_CALL + STARTUP_SECONDS
-    return ours if whole else 10 * ours  # Tighter domains alone may gain nothing.
+def is_slow(host: Effort, seconds_per_solution: float) -> bool:
+    """Say whether a host in Python can be beaten. Even with no search, our solutions cost time."""
+    return host.seconds > max(TURNS_HEAD_START, 1.5 * host.found * seconds_per_solution)
 
 
-def is_productive(spent: float, solutions: int, is_lazy: bool) -> bool:
-    """Say whether it lists too fast to be beaten. Ours cost more if each must be checked."""
-    return spent < PRODUCTIVE_SECONDS * solutions * (14 if is_lazy else 1)
+def allowance(host: Effort) -> float:
+    """Return the counted seconds that we may have spent, where the host may be done at any time."""
+    return FREE_SECONDS + HOSTS_SHARE * host.seconds
 
 
-def is_worth_a_restart(values_before: int, values_after: int) -> bool:
+def listing_allowance(host: Effort, ours: Effort) -> float:
+    """The same, where the host must search its whole tree.
+
+    We go on for as long as our solutions cost less than its own. Its estimate of the whole is
+    trusted to a quarter, and up to 40 times what it has spent.
+    """
+    whole = host.seconds / host.done
+    earned = 0.75 * min(ours.found * host.seconds / (host.found + 1), whole)
+    sure = max(host.seconds, min(whole / 4, 40 * host.seconds))
+    return min(allowance(Effort(sure)) + earned, whole)
+
+
+def is_join_hopeless(join: Effort) -> bool:
+    """Say whether to propagate instead. Each solution earns a join the time for ten copies."""
+    barren = join.seconds - 10 * SECONDS_PER_COPY * join.found
+    return barren > JOIN_SECONDS * max(join.done, 0.03)
+
+
+def is_worth_a_restart(host: Effort, values_before: int, values_after: int) -> bool:
     """Say whether a host that is under way should begin again, on tighter domains."""
-    return 10 * values_after <= 9 * values_before
+    loses_little = host.seconds < FREE_SECONDS or host.done < HOSTS_SHARE / 4
+    return loses_little and 10 * values_after <= 9 * values_before
 
 
 def keeps_host_presolve(traits: Traits) -> bool:

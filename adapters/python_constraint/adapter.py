@@ -66,7 +66,7 @@ class ProblemAdapter(BaseAdapter):
         **_: Any,
     ) -> Answer:
         from cpshave.adapters.drop_in.relay import Interrupted
-        from cpshave.adapters.python_constraint.searches import default_solver, watched
+        from cpshave.adapters.python_constraint.searches import checks_of, default_solver, watched
         from cpshave.adapters.python_constraint.stand_ins import raise_if_never_defined
         from cpshave.adapters.python_constraint.statement import arguments_of
 
@@ -74,8 +74,9 @@ class ProblemAdapter(BaseAdapter):
         problem = self.tighten(host, [Domain.between()] * len(host._variables))
         try:
             if arguments := arguments_of(problem):
-                solutions = default_solver().getSolutionIter(
-                    *watched(arguments, control.should_stop)
+                checks = checks_of(solver := default_solver(), arguments, None)
+                solutions = solver.getSolutionIter(
+                    *watched(arguments, lambda _: control.should_stop(), checks)
                 )
                 for solution in islice(solutions, None if count else 1):
                     found, first = found + 1, first or dict.fromkeys(host._variables) | solution

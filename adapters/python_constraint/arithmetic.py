@@ -5,7 +5,8 @@ A number is a fraction of two expressions. Floats are the difficulty, and come i
 - Multiples of a power of 1/2, such as `65.0` or `a / 2`, are exact while they are small, and so
   are their sums and products.
 - `a / b` and `0.3` are a fraction rounded once. Rounding keeps the order of two fractions whose
-  cross products are below 2^52, so these can be compared, but not computed with.
+  cross products are below 2^52, so these can be compared. It also keeps them between the same
+  multiples of an exact number, so `//`, `%` and `int` apply. Other steps would round again.
 
 Python evaluates `and`, `or`, `if` and chains lazily, so a divisor must differ from 0 only under
 the condition that its division is reached.
@@ -15,22 +16,28 @@ import ast
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cpshave.adapters.python_constraint.scaling import EXACT_FLOATS
-from cpshave.adapters.python_constraint.strings import RELATIONS, Text, signed_items
+from cpshave.adapters.python_constraint.strings import RELATIONS, signed_items
 from cpshave.adapters.python_constraint.totals import are_numbers
 from cpshave.adapters.python_constraint.variables import Variables, decimal_of
 from cpshave.model import expression as ex
 from cpshave.model.domain import Domain
-from cpshave.model.evaluation import bounds_of
+from cpshave.model.evaluation import bounds_of, grid
 from cpshave.model.expression import Expr
 from cpshave.runtime import limits
+from cpshave.runtime.arrays import Numbers
 from cpshave.runtime.errors import LimitError
 
 _ZERO, _ONE = ex.constant(0), ex.constant(1)
 _NODES_PER_CHARACTER = 50  # `abs`, `//` and `%` repeat their arguments, so nesting multiplies.
 _LONGEST_STRIDE = 2**16
+_MOST_INSPECTED = 2**16  # Combinations on which a divisor is evaluated, to learn what it can be.
+_FINEST_BOTTOM = 2**10  # Of a number that the remainder of a rounded one is compared with.
 
 
 class Number(NamedTuple):
@@ -38,6 +45,7 @@ class Number(NamedTuple):
     bottom: Expr = _ONE  # Positive, wherever the number is defined. A constant unless `is_rounded`.
     is_float: bool = False
     is_rounded: bool = False
+    is_remainder: bool = False  # Of a rounded number, whose error it keeps.
 
 
 class _Untranslatable(Exception):
@@ -49,11 +57,20 @@ def _require(condition: object) -> None:
         raise _Untranslatable
 
 
-def expression_of(text: Text, variables: Variables, domains: Sequence[Domain]) -> Expr | None:
-    """Return the condition that `text` is true, or None if it is more than arithmetic."""
-    translation = _Translation(variables, domains, _NODES_PER_CHARACTER * len(text.source))
+def expression_of(
+    tree: ast.expr, length: int, variables: Variables, domains: Sequence[Domain], may_raise: bool
+) -> Expr | None:
+    """Return the condition that `tree` is true, or None if it is more than arithmetic.
+
+    `length` is that of its source. If it `may_raise`, it is false where it divides by zero.
+    """
+    translation = _Translation(variables, domains, _NODES_PER_CHARACTER * length)
     try:
-        return ex.all_of([translation.truth(text.tree), *translation.provisos])
+        truth = translation.truth(tree)
+        if may_raise:
+            return ex.all_of([truth, *translation.provisos])
+        _require(all(translation.values_of(proviso).all() for proviso in translation.provisos))
+        return truth
     except (_Untranslatable, LimitError, RecursionError):
         return None
 
@@ -72,6 +89,12 @@ class _Translation:
                 return ex.negation(self._all(ex.negation(self.truth(item)) for item in items))
             case ast.UnaryOp(ast.Not(), item):
                 return ex.negation(self.truth(item))
+            case ast.Compare(ast.BinOp(_, ast.Mod()) as rest, [ast.NotEq()], [ast.Constant(0)]):
+                return self.truth(rest)
+            case ast.Compare(ast.BinOp(_, ast.Mod()) as rest, [ast.Eq()], [ast.Constant(0)]):
+                return ex.negation(self.truth(rest))
+            case ast.BinOp(left, ast.Mod(), right):
+                return self._leaves_rest(self._number(left), self._number(right))
             case ast.Compare():
                 return self._all(self._links(node))
             case ast.IfExp(test, body, other):
@@ -81,6 +104,44 @@ class _Translation:
                 with self._only_if(ex.negation(chosen)):
                     return ex.all_of([first, ex.any_of([chosen, self.truth(other)])])
         return ex.truth(self._number(node).top)
+
+    def values_of(self, expr: Expr) -> Numbers:
+        scope = ex.variables_of(expr)
+        domains = [self._domains[x] for x in scope]
+        _require(len(scope) <= 16 and math.prod(d.size for d in domains) <= _MOST_INSPECTED)
+        if not scope:
+            return np.array([ex.value_of(expr, ())])
+        return grid(ex.renamed(expr, {x: slot for slot, x in enumerate(scope)}), domains)
+
+    def _leaves_rest(self, dividend: Number, divisor: Number) -> Expr:
+        """A quotient that was really rounded has 53 digits, so it divides no small number but 0."""
+        if not divisor.is_rounded:
+            return ex.truth(self._checked(self._binary(dividend, ast.Mod(), divisor)).top)
+        _require(not divisor.is_remainder)
+        dividend = self._exact(dividend)
+        top, bottom = self._crossed(dividend, divisor)
+        self._require_divisor(bottom)
+        twos = 2 ** self._reach(divisor.bottom).bit_length()
+        was_rounded = ex.remainder(ex.total([divisor.top], [twos]), divisor.bottom)
+        _require(twos * self._reach(divisor.top) < limits.INTEGER)
+        return ex.any_of([ex.remainder(top, bottom), ex.all_of([was_rounded, dividend.top])])
+
+    def _crossed(self, left: Number, right: Number) -> list[Expr]:
+        """Return the tops over one bottom, if they are small enough for a remainder."""
+        tops = [ex.product([left.top, right.bottom]), ex.product([right.top, left.bottom])]
+        _require(max(map(self._reach, tops)) < EXACT_FLOATS // (4 * _FINEST_BOTTOM))
+        return tops
+
+    def _exact(self, number: Number) -> Number:
+        """A quotient is not rounded after all, if its divisor is always a power of 2."""
+        if not number.is_rounded:
+            return number
+        bottoms = np.unique(self.values_of(number.bottom)).tolist()
+        _require(not number.is_remainder and all(b.bit_count() <= 1 for b in bottoms))
+        bottom = ex.constant(max(*bottoms, 1))
+        return self._checked(
+            Number(ex.product([number.top, ex.quotient(bottom, number.bottom)]), bottom, True)
+        )
 
     def _all(self, conditions: Iterator[Expr]) -> Expr:
         """Translate each of `conditions` under the assumption that those before it hold."""
@@ -112,6 +173,9 @@ class _Translation:
 
     def _compare(self, left: Number, relation: str, right: Number) -> Expr:
         sides = ex.product([left.top, right.bottom]), ex.product([right.top, left.bottom])
+        for one, other in ((left, right), (right, left)):
+            if one.is_remainder:
+                _require(not other.is_rounded and other.bottom.data <= _FINEST_BOTTOM)
         if left.is_float or right.is_float:
             _require(max(map(self._reach, sides)) < EXACT_FLOATS)
         return ex.compare(sides[0], relation, sides[1])
@@ -137,7 +201,9 @@ class _Translation:
         return list(map(self._number, node.elts))
 
     def _number(self, node: ast.expr) -> Number:
-        number = self._unchecked(node)
+        return self._checked(self._unchecked(node))
+
+    def _checked(self, number: Number) -> Number:
         _require(_size(number.top) + _size(number.bottom) <= self._most_nodes)
         reach = max(self._reach(number.top), self._reach(number.bottom))
         _require(reach < (EXACT_FLOATS if number.is_float else limits.INTEGER))
@@ -204,6 +270,10 @@ class _Translation:
                 return number._replace(top=ex.absolute(number.top))
             case "bool", [item]:
                 return Number(self.truth(item))
+            case "int", [item]:
+                number = self._number(item)
+                _require(not number.is_remainder)
+                return Number(ex.quotient(number.top, number.bottom))
             case "pow", [base, exponent]:
                 return self._binary(self._number(base), ast.Pow(), self._number(exponent))
             case "sum", [listed]:
@@ -214,14 +284,19 @@ class _Translation:
                 return Number(join([n.top for n in self._items(listed, ast.List, ast.Tuple)]))
             case (("min" | "max"), [first, *rest]):
                 listed = ast.List(arguments) if rest else first
-                tops, like = self._aligned(self._items(listed, ast.List, ast.Tuple, ast.Set))
-                _require(tops)
+                _require(items := self._items(listed, ast.List, ast.Tuple, ast.Set))
+                if any(item.is_rounded for item in items):
+                    return reduce(partial(self._extreme, "le" if name == "min" else "ge"), items)
+                tops, like = self._aligned(items)
                 return like._replace(top=ex.minimum(tops) if name == "min" else ex.maximum(tops))
         raise _Untranslatable
 
+    def _extreme(self, relation: str, one: Number, other: Number) -> Number:
+        return self._checked(self._either(self._compare(one, relation, other), one, other))
+
     def _aligned(self, numbers: list[Number]) -> tuple[list[Expr], Number]:
         """Return exact numbers' tops over one bottom, and a number with that bottom."""
-        _require(not any(number.is_rounded for number in numbers))
+        numbers = list(map(self._exact, numbers))
         bottom = math.lcm(*(number.bottom.data for number in numbers))
         tops = [ex.total([number.top], [bottom // number.bottom.data]) for number in numbers]
         is_float = any(number.is_float for number in numbers)
@@ -233,11 +308,21 @@ class _Translation:
         return like._replace(top=ex.total(tops, signs))
 
     def _either(self, condition: Expr, chosen: Number, otherwise: Number) -> Number:
+        if chosen.is_rounded or otherwise.is_rounded:
+            _require(not chosen.is_remainder and not otherwise.is_remainder)
+            top = ex.element(condition, [otherwise.top, chosen.top])
+            return Number(top, ex.element(condition, [otherwise.bottom, chosen.bottom]), True, True)
         tops, like = self._aligned([otherwise, chosen])
         return like._replace(top=ex.element(condition, tops))
 
     def _binary(self, left: Number, op: ast.operator, right: Number) -> Number:
-        (dividend, divisor), like = self._aligned([left, right])
+        right = self._exact(right)
+        if left.is_rounded and isinstance(op, ast.FloorDiv | ast.Mod):
+            _require(not left.is_remainder)
+            dividend, divisor = self._crossed(left, right)
+            like = Number(_ZERO, ex.product([left.bottom, right.bottom]), True, True, True)
+        else:
+            (dividend, divisor), like = self._aligned([left := self._exact(left), right])
         if isinstance(op, ast.Mult):
             bottom = ex.product([left.bottom, right.bottom])
             return Number(ex.product([left.top, right.top]), bottom, like.is_float)
@@ -248,14 +333,12 @@ class _Translation:
             is_constant = _is_integer(left) and _is_integer(right)
             return Number(ex.constant(ex.value_of(power, ())) if is_constant else power)
         _require(isinstance(op, ast.Div | ast.FloorDiv | ast.Mod))
-        low, high = self._bounds(divisor)
-        if low <= 0 <= high:
-            self.provisos.append(ex.implies(self._reached, ex.truth(divisor)))
+        self._require_divisor(divisor)
         if isinstance(op, ast.Div):
             return self._ratio(dividend, divisor)
         # Our operators round toward zero, and Python's round down.
         remainder, is_above = ex.remainder(dividend, divisor), ex.FALSE
-        if low < 0 or self._bounds(dividend)[0] < 0:
+        if self._bounds(divisor)[0] < 0 or self._bounds(dividend)[0] < 0:
             is_above = ex.any_of(
                 ex.all_of([self._signed(remainder, one), self._signed(divisor, other)])
                 for one, other in (("lt", "gt"), ("gt", "lt"))
@@ -263,6 +346,11 @@ class _Translation:
         if isinstance(op, ast.Mod):
             return like._replace(top=ex.total([remainder, ex.product([is_above, divisor])]))
         return Number(ex.difference(ex.quotient(dividend, divisor), is_above), _ONE, like.is_float)
+
+    def _require_divisor(self, divisor: Expr) -> None:
+        low, high = self._bounds(divisor)
+        if low <= 0 <= high:
+            self.provisos.append(ex.implies(self._reached, ex.truth(divisor)))
 
     def _ratio(self, top: Expr, bottom: Expr) -> Number:
         if self._bounds(bottom)[0] < 0:

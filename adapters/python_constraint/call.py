@@ -1,28 +1,34 @@
 """One call of one of python-constraint's solvers: its search, and ours, for a `Relay`."""
 
+import time
 from collections.abc import Callable, Hashable, Iterator
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import constraint as host
 
 from cpshave.adapters.drop_in import policy
-from cpshave.adapters.drop_in.policy import Decision, Traits
+from cpshave.adapters.drop_in.policy import Decision, Effort, Traits
+from cpshave.adapters.drop_in.relay import Watcher
 from cpshave.adapters.drop_in.settings import Settings
 from cpshave.adapters.python_constraint import searches
-from cpshave.adapters.python_constraint.costs import (
-    MOST_CALLS,
-    MOST_CALLS_IN_ALL,
-    calls,
-    identity,
-    may_sift,
-)
 from cpshave.adapters.python_constraint.inspection import Inspection
 from cpshave.adapters.python_constraint.preparation import Prepared
 from cpshave.adapters.python_constraint.searches import Method
-from cpshave.adapters.python_constraint.statement import Arguments, Solution, unwrapped, values_of
+from cpshave.adapters.python_constraint.statement import (
+    Arguments,
+    Solution,
+    Values,
+    unwrapped,
+    values_of,
+)
+
+if TYPE_CHECKING:
+    from cpshave.adapters.python_constraint.listing import Listing
+
+_LASTING = ("different", "equal", "string")  # The caller cannot change these.
 
 
 class Call:
@@ -40,41 +46,95 @@ class Call:
         self._solver, self._method = solver, method
         self._settings, self._decision = settings, decision
         self.is_sure = False
+        self._began, self._host = time.perf_counter(), Effort(0.0)
+        self._ours: Callable[[], Iterator[Solution]] | None = None
         self._name = searches.solver_name(solver)
         self._values = values_of(self._arguments.domains)
         self._order: list[Hashable] | None = None  # Of the keys. Some solvers choose as they go.
         if self._name not in ("Backtracking", "RecursiveBacktracking"):
             self._order = searches.fixed_order(self._name, self._unaided or self._arguments)
 
-    def by_host(self, should_stop: Callable[[], bool | None]) -> Iterator[Solution]:
-        if self._settings.forced:
-            return self._search(self._solver, self._arguments, is_as_given=True)
-        solver = self._solver
-        if self._name == "Parallel":  # Its pool cannot be interrupted. This is one worker's search.
-            solver = host.OptimizedBacktrackingSolver(forwardcheck=False)
-        return self._search(
-            solver, searches.watched(self._arguments, should_stop), is_as_given=True
+        self._imposed = self._order  # On the host's search too.
+        self._is_forward = self._name == "RecursiveBacktracking"
+        self.seconds_per_solution = len(self._values) * policy.SECONDS_PER_VALUE
+        if method == "getSolutionIter":  # Each is copied and checked too.
+            called = sum(m.form not in _LASTING for m in self._meanings)
+            self.seconds_per_solution += (called + 3) * policy.SECONDS_PER_CHECK
+        # The caller's own code can reject a partial assignment, though it accepts the whole.
+        self.is_host_complete = all(
+            m.form != "class" and getattr(m.entry[0], "_assigned", True) for m in self._meanings
         )
 
-    def head_start(self) -> float:
-        values, meanings = self._values, self._meanings
-        called = [m for m in meanings if m.form in ("function", "class") and len(m.scope) > 1]
-        called = [m for m in called if calls(m, values) <= MOST_CALLS or not may_sift(m, values)]
-        sizes = {identity(meaning, values): calls(meaning, values) for meaning in called}.values()
-        needed = sum(size for size in sizes if size <= MOST_CALLS)
-        whole = needed == sum(sizes) <= MOST_CALLS_IN_ALL and all(
-            m.form != "opaque" for m in meanings
-        )
-        return policy.head_start_for(min(needed, MOST_CALLS_IN_ALL), whole)
+    def by_host(self, watcher: Watcher) -> Iterator[Solution]:
+        def note(effort: Effort) -> bool | None:
+            self._host = effort
+            return watcher(effort)
+
+        solver, arguments = self._solver, self._arguments
+        if not self._settings.forced:
+            if self._name == "Parallel":  # Its pool cannot be interrupted. This is one worker.
+                solver = host.OptimizedBacktrackingSolver(forwardcheck=False)
+            checks = searches.checks_of(solver, arguments, self._imposed)
+            arguments = searches.watched(arguments, note, checks, self._is_forward)
+        return self._search(solver, arguments, is_as_given=True)
+
+    def steps(self) -> Iterator[Effort]:
+        self._ours = None
+        seconds = policy.STARTUP_SECONDS + len(self._meanings) * policy.SECONDS_PER_READING
+        seconds += sum(map(len, self._values.values())) * policy.SECONDS_PER_CHECK
+        yield Effort(seconds)
+        from cpshave.adapters.drop_in.turn import Turn
+        from cpshave.adapters.python_constraint.importer import Importer
+        from cpshave.adapters.python_constraint.listing import Listing
+
+        settings, decision = self._settings, self._decision
+        if not settings.forced:
+            decision.amend("pass", policy.OUTRUN)  # Unless we take over.
+        entries = unwrapped(self._arguments.constraints)
+        entries += [m.entry for m in self._meanings if m.form == "function" and len(m.scope) == 1]
+        is_sorted = settings.forced and self._method == "getSolutions"
+        turn = Turn(settings, Traits(lists=True, repeatable=not is_sorted), decision)
+        with turn.or_pass():
+            read = partial(Importer, self._values, entries, turn.control, is_checked=True)
+            if not settings.forced:
+                survey = read(calling=None)
+                seconds += survey.calls * policy.SECONDS_PER_CALL
+                yield Effort(seconds)
+                share = policy.HOSTS_SHARE * (time.perf_counter() - self._began)
+                importer = read(calling=policy.FREE_SECONDS / 2 + share) if survey.calls else survey
+            else:
+                importer = read()
+            order = self._imposed or searches.fixed_order(None, self._arguments.over(self._values))
+            listing, domains = Listing(importer, order, self._is_forward), importer.model.domains
+            is_held = settings.pipeline != "domains" and listing.is_possible
+            if settings.forced or not is_held:  # Our search filters for itself, if that pays.
+                cells = sum(map(len, self._values.values())) + importer.calls
+                turn.traits = turn.traits._replace(table_cells=cells)
+                domains = turn.filter(importer.model).domains or []
+            if is_held or not domains:
+                self.is_sure = not importer.raised
+                self._ours = partial(self._listed, listing, is_held)
+                for effort in listing.steps(domains, turn, settings.forced) if domains else ():
+                    yield effort._replace(seconds=seconds + effort.seconds)
+            elif importer.raised:  # In a new order, the host might come to the tuple that did.
+                decision.amend("pass", "a function raises on some values")
+            elif settings.forced or policy.is_worth_a_restart(
+                self._host, decision.values_before or 0, decision.values_after or 0
+            ):
+                self._ours = partial(self._restarted, importer.variables.within(domains))
+            else:
+                decision.amend("pass", "filtering gave no reason to restart the host")
+            return
+        self._ours, self.is_sure = None, False
 
     def by_us(self) -> Iterator[Solution] | None:
-        found = self._turn()
-        if found is None and self._name == "Parallel" and not self._settings.forced:
+        if self._ours is None and self._name == "Parallel" and not self._settings.forced:
             return self._search(self._solver, self._arguments.over(self._values))
-        return found
+        return self._ours and self._ours()
 
     def passes(self, solution: Solution, is_ours: bool) -> bool:
-        return (self._full_inspection if is_ours else self._short_inspection).passes(solution)
+        is_unchecked = is_ours and not (self.is_sure and self._method == "getSolutionIter")
+        return (self._full_inspection if is_unchecked else self._short_inspection).passes(solution)
 
     @cached_property
     def _full_inspection(self) -> Inspection:
@@ -82,42 +142,23 @@ class Call:
 
     @cached_property
     def _short_inspection(self) -> Inspection:
-        """The host has checked its own solutions, but may have done so before the caller's turn."""
-        lasting = ("different", "equal", "string")
-        return Inspection((m for m in self._meanings if m.form not in lasting), self._values)
+        """For a solution that was checked, but perhaps before the caller's turn."""
+        return Inspection((m for m in self._meanings if m.form not in _LASTING), self._values)
 
-    def _turn(self) -> Iterator[Solution] | None:
-        from cpshave.adapters.drop_in.turn import Turn
-        from cpshave.adapters.python_constraint.importer import Importer
-        from cpshave.adapters.python_constraint.listing import Listing
+    def _listed(self, listing: "Listing", is_held: bool) -> Iterator[Solution]:
+        self._announce("sat" if is_held else "domains")
+        return listing.solutions(self._order_for)
 
-        settings, decision = self._settings, self._decision
-        pipeline = "domains" if settings.pipeline == "domains" else "sat"  # It takes no clauses.
-        decision.amend(pipeline, policy.ASKED if settings.forced else policy.SLOW)
-        entries = unwrapped(self._arguments.constraints)
-        entries += [m.entry for m in self._meanings if m.form == "function" and len(m.scope) == 1]
-        with (turn := Turn(settings, Traits(lists=True), decision)).or_pass():
-            importer = Importer(self._values, entries, turn.control, is_checked=True)
-            listing, self.is_sure = Listing(importer), not importer.raised
-            if pipeline == "sat" and not listing.is_possible:
-                turn.step_down("domains", "our search cannot hold all of it")
-            domains = importer.model.domains  # Our search filters for itself, if that is worth it.
-            if settings.forced or decision.pipeline == "domains":
-                if (tighter := turn.filter(importer.model).domains) is None:
-                    return iter(())
-                domains = tighter
-            if decision.pipeline == "sat":
-                return listing.solutions(domains, turn, self._order_for)
-            sizes = decision.values_before or 0, decision.values_after or 0
-            if importer.raised:  # In a new order, the host might come to the tuple that did.
-                decision.amend("pass", "a function raises on some values")
-            elif settings.forced or policy.is_worth_a_restart(*sizes):
-                values, self.is_sure = importer.variables.within(domains), False
-                return self._in_order(self._search(self._solver, self._arguments.over(values)))
-            else:
-                decision.amend("pass", "filtering gave no reason to restart the host")
-        self.is_sure = False
-        return None
+    def _restarted(self, values: Values) -> Iterator[Solution]:
+        self._announce("domains")
+        self.is_sure = True  # The host puts every constraint to the test itself.
+        return self._in_order(self._search(self._solver, self._arguments.over(values)))
+
+    def _announce(self, pipeline: str) -> None:
+        reason = policy.ASKED if self._settings.forced else policy.SLOW
+        if pipeline == "domains" != self._settings.pipeline:
+            reason += ", but our search cannot hold all of it"
+        self._decision.amend(pipeline, reason)
 
     def _search(
         self, solver: Any, arguments: Arguments, is_as_given: bool = False

@@ -1,10 +1,12 @@
 """Stating a python-constraint problem in cpshave's vocabulary."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import count, pairwise
 from typing import Any
 
 from cpshave.adapters.python_constraint.arithmetic import expression_of
+from cpshave.adapters.python_constraint.costs import MOST_CALLS, calls
 from cpshave.adapters.python_constraint.meanings import (
     UNDEFINED,
     Meaning,
@@ -13,7 +15,7 @@ from cpshave.adapters.python_constraint.meanings import (
 )
 from cpshave.adapters.python_constraint.scaling import condition_of
 from cpshave.adapters.python_constraint.statement import Entry, Values
-from cpshave.adapters.python_constraint.tables import Tabulator
+from cpshave.adapters.python_constraint.tables import Tabulator, syntax_of
 from cpshave.adapters.python_constraint.variables import Variables
 from cpshave.model import expression as ex
 from cpshave.model.constraints import AllDifferent, Opaque, Table
@@ -21,18 +23,28 @@ from cpshave.model.expression import Expr
 from cpshave.model.model import Model
 from cpshave.runtime.control import Control
 
+_MOST_CALLS_IN_A_SEARCH = 2**12  # Up to here, calling a function is about as quick as reading it.
+
 
 class Importer:
     """With `is_checked`, each solution will be put to the caller's functions before it is used.
 
     Tuples on which those raise are then left in the model, and `raised` says if there were any.
+    `calling` is as in `Tabulator`.
     """
 
     def __init__(
-        self, values: Values, entries: Iterable[Entry], control: Control, is_checked: bool = False
+        self,
+        values: Values,
+        entries: Iterable[Entry],
+        control: Control,
+        is_checked: bool = False,
+        calling: float | None = math.inf,
     ) -> None:
         self.model, self.variables, self.raised = Model(), Variables(values), False
-        self._tabulator = Tabulator(self.variables, control, () if is_checked else UNDEFINED)
+        self._tabulator = Tabulator(
+            self.variables, control, () if is_checked else UNDEFINED, calling
+        )
         self._is_checked = is_checked
         self.skipped: list[Meaning] = []  # Those that the model leaves to the host.
         self.variables.add_to(model := self.model)
@@ -47,6 +59,10 @@ class Importer:
         if is_empty:
             model.require(model.add_origin("domains", "domains"), ex.FALSE)
 
+    @property
+    def calls(self) -> int:
+        return self._tabulator.calls
+
     def _add(self, origin: int, meaning: Meaning) -> None:
         model, variables, scope = self.model, self.variables, meaning.scope
         match meaning.form:
@@ -59,7 +75,7 @@ class Importer:
                 self._add_count(origin, meaning)
             case "opaque":
                 self._skip(origin, meaning, meaning.data)
-            case "string" if expr := expression_of(meaning.data, variables, model.domains):
+            case "string" | "function" if expr := self._arithmetic(meaning):
                 model.require(origin, expr)
             case _:
                 condition = condition_of(meaning, variables)
@@ -67,6 +83,18 @@ class Importer:
                 is_tabulated = not is_exact and self._add_table(origin, meaning)
                 if condition and not is_tabulated:
                     model.require(origin, condition.expr)
+
+    def _arithmetic(self, meaning: Meaning) -> Expr | None:
+        """A function filters better as a table, and is searched faster as arithmetic."""
+        variables, is_string = self.variables, meaning.form == "string"
+        most_calls = _MOST_CALLS_IN_A_SEARCH if self._is_checked else MOST_CALLS
+        if not is_string and calls(meaning, variables.values) <= most_calls:
+            return None
+        if (tree := syntax_of(meaning)) is None:
+            return None
+        length = len(meaning.data.source if is_string else meaning.holds.__code__.co_code)
+        may_raise = is_string or not self._is_checked  # Otherwise the caller is to meet the error.
+        return expression_of(tree, length, variables, self.model.domains, may_raise)
 
     def _add_count(self, origin: int, meaning: Meaning) -> None:
         variables, wanted = self.variables, meaning.data
@@ -81,7 +109,7 @@ class Importer:
     def _add_table(self, origin: int, meaning: Meaning) -> bool:
         rows, doubt = self._tabulator.table_of(meaning)
         if rows:
-            columns = tuple(map(self.variables.variable, dict.fromkeys(meaning.scope)))
+            columns = tuple(map(self.variables.variable, self._tabulator.columns_of(meaning)))
             self.model.constraints.append(Table(origin, columns, rows))
             self.raised |= doubt is not None
         if doubt and not (rows and self._is_checked):

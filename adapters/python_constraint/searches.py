@@ -1,14 +1,17 @@
 """The host's own solvers: which one we have, how to run and stop it, and its order of keys."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
+from operator import indexOf
 from typing import Any, Literal
 
 import constraint as host
 
-from cpshave.adapters.drop_in.relay import Interrupted
-from cpshave.adapters.python_constraint.statement import Arguments, Entry, Solution
+from cpshave.adapters.drop_in.policy import SECONDS_PER_CHECK, Effort
+from cpshave.adapters.drop_in.relay import Interrupted, Watcher
+from cpshave.adapters.python_constraint.statement import Arguments, Solution
 
 Method = Literal["getSolution", "getSolutions", "getSolutionIter"]
 
@@ -20,7 +23,8 @@ _NAMES = (
     "MinConflicts",
 )
 _BUILT_INS = {kind: name for name in _NAMES if (kind := getattr(host, f"{name}Solver", None))}
-_VALUES_BETWEEN_LOOKS = 1024
+_CHECKS_BETWEEN_LOOKS = 1024  # At first, since a constraint may be slow and a deadline near.
+_MOST_CHECKS_UNWATCHED = 2**15  # Later, when a look is to cost next to nothing.
 
 
 def default_solver() -> Any:
@@ -58,29 +62,64 @@ def solutions(solver: Any, method: Method, arguments: Arguments) -> Iterator[Sol
         yield solution
 
 
-def watched(arguments: Arguments, should_stop: Callable[[], bool | None]) -> Arguments:
-    """`should_stop` is asked now and then: True raises `Interrupted`, and None ends the watch.
+def watched(
+    arguments: Arguments, watcher: Watcher, checks: Mapping[Hashable, int], is_forward: bool = False
+) -> Arguments:
+    """Have `watcher` asked now and then. `checks` is the work behind a value of a variable.
 
-    The host's loop may be compiled and never give Python a turn. So a sentry is put first among
-    each variable's constraints, which leaves the order of the search as it was.
+    The host's loop may be compiled and never give Python a turn. So a sentry is put last among
+    each of those variables' constraints. It sees only the values that the others accept.
     """
-    widest = max(map(len, arguments.domains.values()))  # A step may try a whole domain.
-    countdown = steps = _VALUES_BETWEEN_LOOKS // max(widest, 16) + 1
+    due = countdown = _CHECKS_BETWEEN_LOOKS
 
-    def sentry(_scope: Any, _domains: Any, _assignments: Any, _forward: Any = None) -> bool:
-        nonlocal countdown
-        countdown -= 1
-        if not countdown:
-            countdown, verdict = steps, should_stop()
-            if verdict:
+    def sentry(work: int, domains: Any, assignments: Solution, _forward: Any = None) -> bool:
+        nonlocal due, countdown
+        countdown -= work
+        if countdown <= 0:
+            spent = due - countdown
+            done = _share_done(domains, assignments, is_forward)
+            if verdict := watcher(Effort(spent * SECONDS_PER_CHECK, done=done)):
                 raise Interrupted
             if verdict is None:
-                for checks in guarded.by_variable.values():
-                    checks[0] = host.Constraint(), ()
+                for name in checks:
+                    lists[name].pop()
+            countdown = min(_CHECKS_BETWEEN_LOOKS + spent // 16, _MOST_CHECKS_UNWATCHED)
+            due = spent + countdown
         return True
 
-    guarded = _led_by(arguments, lambda _: (sentry, ()))
-    return guarded
+    lists = {name: list(own) for name, own in arguments.by_variable.items()}
+    for name, work in checks.items():
+        lists[name].append((sentry, work))
+    return arguments._replace(by_variable=lists)
+
+
+def checks_of(solver: Any, arguments: Arguments, order: list[Hashable] | None) -> dict[Any, int]:
+    """Return, in calls of a constraint, the least work that follows from accepting a value.
+
+    Where the `order` is imposed, the many nodes at the bottom of the tree need no sentry.
+    """
+    domains, _, by_variable = arguments
+    names = order or fixed_order(None, arguments)
+    if getattr(solver, "_forwardcheck", False):
+        reach = {x: sum(len(scope) + 2 for _, scope in by_variable[x]) for x in names}
+        return {x: reach[x] + len(names) for x in names}
+    checks = {x: len(by_variable[x]) + len(domains[y]) for x, y in pairwise([*names, names[-1]])}
+    if order is None:  # It sorts the variables at every node.
+        return {x: checks[x] + len(names) for x in names}
+    return {x: checks[x] for x, y in pairwise(names) if by_variable[y]}
+
+
+def _share_done(domains: Any, assignments: Solution, is_forward: bool) -> float:
+    """Go by the first few choices, and count the branch in hand as finished."""
+    done, share = 0.0, 1.0
+    for name, value in assignments.items():
+        domain = domains[name]
+        if share < 1e-6 or len(domain) > _MOST_CHECKS_UNWATCHED:
+            break
+        share /= len(domain) or 1
+        with suppress(ValueError):  # A constraint of the caller's may have hidden it.
+            done += share * indexOf(map(id, domain if is_forward else reversed(domain)), id(value))
+    return done + share
 
 
 def fixed_order(name: str | None, arguments: Arguments) -> list[Hashable]:
@@ -100,11 +139,7 @@ def replayed_order(solver: Any, arguments: Arguments, solution: Solution) -> lis
         return assignments[name] is solution[name] or assignments[name] == solution[name]
 
     fallback = fixed_order(None, arguments)
+    lists = {name: [(guide, name), *checks] for name, checks in arguments.by_variable.items()}
     with suppress(Exception):  # The host may fail on its own reading of the problem.
-        return list(solver.getSolution(*_led_by(arguments, lambda name: (guide, name))) or fallback)
+        return list(solver.getSolution(*arguments._replace(by_variable=lists)) or fallback)
     return fallback
-
-
-def _led_by(arguments: Arguments, first: Callable[[Hashable], Entry]) -> Arguments:
-    lists = {name: [first(name), *checks] for name, checks in arguments.by_variable.items()}
-    return arguments._replace(by_variable=lists)

@@ -84,7 +84,8 @@ def _answer(
 
     def lazily(relay: Relay) -> Iterator[Solution]:
         try:
-            yield from relay
+            for stretch in relay.stretches():
+                yield from stretch
         finally:
             settings.report(decision)
 

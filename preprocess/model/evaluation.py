@@ -79,20 +79,23 @@ def _extent(expr: Expr, domains: Sequence[Domain]) -> tuple[tuple[int, int], int
 
 
 def grid(template: Expr, domains: Sequence[Domain], rows: slice = slice(None)) -> Numbers:
-    """Evaluate `template` on every combination; axis i runs over `domains[i]`, cut to `rows` for 0.
+    """Evaluate `template` on all combinations. Axis i is `domains[i]`, the first cut to `rows`."""
+    axes = [domain.array[rows if i == 0 else slice(None)] for i, domain in enumerate(domains)]
+    shape = [len(axis) for axis in axes]
+    values = evaluated(template, domains, np.ix_(*axes))
+    return values if list(values.shape) == shape else np.broadcast_to(values, shape)
+
+
+def evaluated(template: Expr, domains: Sequence[Domain], columns: Sequence[Numbers]) -> Numbers:
+    """Evaluate `template` on arrays that broadcast together, and lie within `domains`.
 
     The integer type is the narrowest in which no step overflows, Python's own if need be.
     """
     peak = _extent(template, domains)[1]
     dtype = next((t for t in (np.int16, np.int32, np.int64) if peak <= np.iinfo(t).max), object)
-    axes = [domain.array[rows if i == 0 else slice(None)] for i, domain in enumerate(domains)]
-    shape = [len(axis) for axis in axes]
-    columns = [
-        axis.astype(dtype).reshape([-1 if j == i else 1 for j in range(len(axes))])
-        for i, axis in enumerate(axes)
-    ]
-    values = _evaluate(template, columns, np.ones([1] * len(axes), dtype))
-    return values if list(values.shape) == shape else np.broadcast_to(values, shape)
+    one = np.ones([1] * (columns[0].ndim if columns else 0), dtype)
+    values: Numbers = _evaluate(template, [column.astype(dtype) for column in columns], one)
+    return values
 
 
 def _evaluate(expr: Expr, columns: list[Numbers], one: Numbers) -> Any:
@@ -116,6 +119,8 @@ def _evaluate(expr: Expr, columns: list[Numbers], one: Numbers) -> Any:
         case Op.ELEMENT:
             return _element(args[0], args[1:], one)
     dividend, divisor = args
+    if dividend.min(initial=0) == 0 and divisor.min(initial=1) == 1:  # The usual case is quick.
+        return dividend // divisor if expr.op == Op.QUOTIENT else dividend % divisor
     safe = np.where(divisor == 0, one, divisor)
     truncated = np.where((dividend < 0) == (safe < 0), one, -one) * (abs(dividend) // abs(safe))
     result = truncated if expr.op == Op.QUOTIENT else dividend - truncated * safe

@@ -14,6 +14,7 @@ from cpshave.model.domain import Domain
 from cpshave.model.expression import FALSE, Expr, all_of, value_of
 from cpshave.model.sums import Sums
 from cpshave.runtime import limits
+from cpshave.runtime.arrays import Int64s
 from cpshave.runtime.control import Stopped
 from cpshave.runtime.errors import InputError, LimitError
 
@@ -90,6 +91,7 @@ class Model:
     assumptions: list[Expr] = field(default_factory=list)  # They bind a search, not a presolve.
     hints: dict[int, int] = field(default_factory=dict)  # Good first guesses for a search,
     strategy: list[tuple[int, bool]] = field(default_factory=list)  # and variables, high first?
+    preferences: Sequence[Int64s] = ()  # If any, each variable's numbers in the order to try them.
     indices: dict[Hashable, int] = field(default_factory=dict)
     # The index of a host's variable object. None for anything else, which may still be a name.
     locate: Callable[[Any], int | None] | None = None

@@ -8,6 +8,7 @@ crew.py        the lanes of all threads, as one tree
 guesses.py     which values to try first; goal.py is what is minimised
 search.py      restarts and objectives: one solution, the best, or all
 counting.py    counting, by independent parts
+joins.py       listing loose arithmetic in a given order, with no propagation
 exact.py       the level `exact`
 portfolio.py   the search, its check and its rivals (sat.py, cliques.py, backends.py)
 boxes.py       projections that the lanes cannot list

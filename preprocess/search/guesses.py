@@ -1,4 +1,4 @@
-"""What to try first: by the caller's hint, failing that their strategy, and then the goal."""
+"""What to try first: by the caller's hint, then their strategy or order, and then the goal."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,10 @@ import numpy as np
 from cpshave.model.model import Model
 from cpshave.network.flat import WHOLE, FlatNetwork
 from cpshave.network.recovery import literals_of, model_domains
-from cpshave.runtime.arrays import Bools, Floats, Int64s
+from cpshave.runtime.arrays import Bools, Floats, Int64s, holders_of, spans, starts_of
 from cpshave.search.goal import Goal
+
+_MOST_PREFERRED = 64  # Values of a variable. Finding each costs a pass over its domain.
 
 
 class Guesses(NamedTuple):
@@ -26,6 +28,8 @@ def first_guesses(model: Model, network: FlatNetwork, goal: Goal) -> Guesses:
     cost = cost + slope[variables.owner] * above_least
     liking = -np.sign(cost) * np.log1p(abs(cost)) / 100
     order = _follow_strategy(model, network, liking) if model.strategy else None
+    if model.preferences:
+        _follow_preferences(model, network, liking)
     favour(network, liking, model.hints, 2)
     return Guesses(liking, slope < 0, order)
 
@@ -41,6 +45,16 @@ def _literals(network: FlatNetwork, numbers: dict[int, int]) -> Int64s:
     if not numbers:
         return np.empty(0, np.int64)
     return literals_of(network, *np.array(list(numbers.items()), np.int64).T)
+
+
+def _follow_preferences(model: Model, network: FlatNetwork, liking: Floats) -> None:
+    """Like each value the less, the later it comes. The first few are enough to tell."""
+    firsts = [numbers[:_MOST_PREFERRED] for numbers in model.preferences]
+    counts = np.array(list(map(len, firsts)))
+    literals = literals_of(network, holders_of(starts_of(counts)), np.concatenate(firsts))
+    strengths = 1 - spans(0 * counts, counts) / _MOST_PREFERRED
+    literals, strengths = literals[literals >= 0], strengths[literals >= 0]
+    np.add.at(liking, literals >> 1, strengths * (1 - 2 * (literals & 1)))
 
 
 def _follow_strategy(model: Model, network: FlatNetwork, liking: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The drop-in: each solver's contract, the takeover, and the caller's turn between solutions."""
 
+import math
 import operator
 import random
 import subprocess
@@ -37,11 +38,10 @@ def queens(size, *more, solver=None):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    """Take over at the second look, whatever the clock says."""
-    queens(6, solver=Solver("sat")).getSolutions()  # Imports what a takeover needs.
-    monkeypatch.setattr(policy, "FIRST_LOOK_SECONDS", 0)
-    monkeypatch.setattr(policy, "PRODUCTIVE_SECONDS", 0)
-    monkeypatch.setattr(policy, "head_start_for", lambda *_: 0)
+    """Take our turn at the first look."""
+    monkeypatch.setattr(policy, "is_slow", lambda *_: True)
+    monkeypatch.setattr(policy, "listing_allowance", lambda *_: math.inf)
+    monkeypatch.setattr(policy, "FREE_SECONDS", 1.0)
 
 
 @pytest.mark.parametrize(("kind", "option"), solvers())
