@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from cpshave.api.hosts import read
@@ -31,6 +32,7 @@ def presolve(
     `model` is a host's model, a `Network` or a file's path. `time_limit` is in seconds and
     `memory_limit` in bytes. `progress` is called about 20 times a second, and stops the run by
     returning True. `proof` is a stem: `STEM.cnf` and `STEM.drat` are written.
+    On long ranges the default stops when little is gained; `algorithm="sliced"` does not.
     With `clauses`, tables come back as the clauses of the mixed encoding, if the host takes them.
     """
     options = checked_options(consistency, algorithm, threads, memory_limit)
@@ -47,6 +49,7 @@ def presolve(
 
         reduction = filter_exactly(source.model, options, control, source.hosts_solution)
     elif proof is None:
+        options = replace(options, frugal=(options.consistency, algorithm) == ("sac", "auto"))
         reduction = filter_model(source.model, options, control)
     else:
         from cpshave.explanation.proof import filter_with_proof

@@ -140,7 +140,8 @@ class Result:
 
     def __repr__(self) -> str:
         before, after = self.stats["values_before"], self.stats["values_after"]
-        return f"<Result {self.status}: {after:,} of {before:,} values left>"
+        short = "" if self.complete else ", stopped early"
+        return f"<Result {self.status}: {after:,} of {before:,} values left{short}>"
 
     @cached_property
     def _supports(self) -> Supports:

@@ -81,6 +81,8 @@ def _summary(result: "Result") -> str:
     lines = [f"{result.status} by {stats['consistency']}: {verdicts[result.status]}"]
     if not result.complete:
         lines.append("stopped early: the domains are sound, but more values may be removable")
+        if result._options.frugal:
+            lines.append("with no time limit, --algorithm sliced goes on however little is gained")
     if skipped := result.skipped:
         lines.append(f"constraints not fully filtered: {len(skipped):,}")
         lines += [f"  {printable(line)}" for line in result._skipped_lines(_MOST_SKIPPED_SHOWN)]

@@ -40,6 +40,7 @@ class Options:
     algorithm: str
     threads: int
     memory_limit: int
+    frugal: bool = False  # Whether SAC may stop short of its fixpoint; see `frugal.py`.
 
     def at(self, level: str) -> "Options":
         return replace(self, consistency=level, algorithm="sliced")

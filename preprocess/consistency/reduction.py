@@ -106,7 +106,7 @@ def enforce(job: Job) -> None:
     sliced = options.algorithm == "sliced"
     name = options.consistency if sliced else f"published.{options.algorithm.replace('-', '_')}"
     with control.phase("startup"):
-        module = import_module(f"cpshave.consistency.{name}")
+        module = import_module(f"cpshave.consistency.{'frugal' if options.frugal else name}")
     values = int(job.network.variables.first[job.network.variables.own])
     control.gauge = lambda: (int(store.counters[TESTS]), int(store.state[REMOVED]), values)
     with control.phase("filter"):

@@ -11,6 +11,7 @@ Paper:     "Theoretical Analysis of Singleton Arc Consistency", 2004, Definition
 
 import numpy as np
 
+from cpshave.consistency.budget import budget
 from cpshave.consistency.job import Job
 from cpshave.consistency.slices import shave_bounds
 from cpshave.native.kernel import kernel
@@ -23,19 +24,22 @@ from cpshave.sliced.protocol import next_tests
 from cpshave.sliced.team import Team
 from cpshave.sliced.worker import Worker
 
-_MOST_SHAVING_ROUNDS = 16
+MOST_SHAVING_ROUNDS = 16
 
 
 def enforce(job: Job) -> None:
     enforce_with(job, job.team())
 
 
-def enforce_with(job: Job, team: Team) -> None:
+def enforce_with(job: Job, team: Team, free: int | None = None) -> None:
+    """With `free`, wide variables are shaved on a budget that starts at so much work."""
     variables = job.network.variables
     values = np.arange(variables.first[variables.own], dtype=np.int32)
+    wide = np.flatnonzero(variables.wide[: variables.own] >= 0)
     team.run(sweep, values, tasks=-(-len(values) // LANES))
-    for _ in range(_MOST_SHAVING_ROUNDS):
-        if team.wiped_out or not shave_bounds(job, team):
+    work_left = budget(job, free)
+    for _ in range(MOST_SHAVING_ROUNDS):
+        if not shave_bounds(job, team, wide, work_left) or team.wiped_out:
             return
         team.run(sweep, values)
     job.note_cap()

@@ -1,67 +1,86 @@
-"""Shaving the bounds of variables that are too wide to list.
+"""Shaving the bounds of long ranges, by bisection in many lanes at once.
 
 Idea: cut the range into slices, assume one in each lane, and drop the slices at either end whose
 tests fail. Then cut the outermost survivors again, until each bound is a value whose test holds.
+Each value of a slice that fails would fail alone, so this removes only what SAC does.
 """
 
-from itertools import pairwise
+from collections.abc import Callable
+from itertools import compress, pairwise
 
 import numpy as np
 
 from cpshave.consistency.job import Job, Shaving
 from cpshave.model.domain import Domain
 from cpshave.native.word import LANES
-from cpshave.runtime.arrays import joined
+from cpshave.network.store import SINGLETON, discard_all
+from cpshave.runtime.arrays import Int64s
 from cpshave.sliced.probe import probe
 from cpshave.sliced.team import Team
 
 _SLICES = 64  # For one variable.
 _MOST_ROUNDS = 24
+_LISTED_AT_ONCE = 64  # Variables. The bounds of more could use up a budget before any is shaved.
 
 Slice = tuple[int, int]
 
 
-def shave_bounds(job: Job, team: Team) -> bool:
-    """Shave each of the model's wide variables. Return whether a bound moved."""
-    variables, before = job.network.variables, len(job.shavings)
-    if not len(variables.bounds):
-        return False
-    wide = np.flatnonzero(variables.wide[: variables.own] >= 0).tolist()
-    extremes = [(x, end, end) for x in wide for end in _bounds(job, x)]  # Most bounds hold.
-    holds = joined(
-        (probe(team, extremes[at : at + LANES]) for at in range(0, len(extremes), LANES)), np.bool_
-    )
-    in_domain = [end in job.network.domains[x] for x, end, _ in extremes]
-    wide = (
-        np.compress(~(holds & in_domain).reshape(-1, 2).all(axis=1), wide).tolist() if wide else []
-    )
-    for start in range(0, len(wide), LANES // _SLICES):
-        # For each variable, its lowest and its highest slice that has not failed.
-        ends = {x: [_bounds(job, x)] * 2 for x in wide[start : start + LANES // _SLICES]}
-        for _ in range(_MOST_ROUNDS):
-            tests = [(x, *piece) for x, outer in ends.items() for piece in _cut(*outer)]
-            failed = [
-                test for test, live in zip(tests, probe(team, tests), strict=True) if not live
-            ]
-            for x in list(ends):
-                if not team.wiped_out:
-                    _drop(job, team, x, [test[1:] for test in failed if test[0] == x])
-                if team.wiped_out:
-                    return False
-                low, high = _bounds(job, x)
-                own = [test[1:] for test in tests if test[0] == x]
-                ends[x] = [_around(low, own, (low, high)), _around(high, own, (low, high))]
-                if all(first == last for first, last in ends[x]):
-                    del ends[x]
-            if not ends:
-                break
-    if moved := len(job.shavings) > before:
+def shave_bounds(job: Job, team: Team, ranges: Int64s, work_left: Callable[[], int]) -> bool:
+    """Shave the variables in `ranges`. Return whether a bound moved, or raise `OutOfWork`."""
+    shavings, removed = len(job.shavings), team.removed
+    step = LANES // 2 if (job.network.variables.wide[ranges] >= 0).all() else _LISTED_AT_ONCE
+    for start in range(0, len(ranges), step):
+        loose = _loose(job, team, ranges[start : start + step], work_left())
+        for first in range(0, len(loose), LANES // _SLICES):
+            _bisect(job, team, loose[first : first + LANES // _SLICES], work_left)
+    if len(job.shavings) > shavings:
         team.restart()
-    return moved
+    return len(job.shavings) > shavings or team.removed > removed
+
+
+def _loose(job: Job, team: Team, ranges: Int64s, work: int) -> list[int]:
+    """Return the variables of which a bound fails its test. Most hold."""
+    if team.wiped_out:
+        return []
+    extremes = [(x, end, end) for x in ranges.tolist() for end in _bounds(job, x)]
+    holds = probe(team, extremes, work) & [end in job.network.domains[x] for x, end, _ in extremes]
+    return list(compress(ranges.tolist(), ~(holds[::2] & holds[1::2])))
+
+
+def _bisect(job: Job, team: Team, ranges: list[int], work_left: Callable[[], int]) -> None:
+    if team.wiped_out:
+        return
+    # For each variable, its lowest and its highest slice that has not failed.
+    ends = {x: [_bounds(job, x)] * 2 for x in ranges}
+    for _ in range(_MOST_ROUNDS):
+        tests = [(x, *piece) for x, outer in ends.items() for piece in _cut(*outer)]
+        failed = list(compress(tests, ~probe(team, tests, work_left())))
+        for x in list(ends):
+            if not team.wiped_out:
+                drop = _drop_values if job.network.variables.wide[x] < 0 else _drop_ends
+                drop(job, team, x, [test[1:] for test in failed if test[0] == x])
+            if team.wiped_out:
+                return
+            low, high = _bounds(job, x)
+            own = [test[1:] for test in tests if test[0] == x]
+            ends[x] = [_around(low, own, (low, high)), _around(high, own, (low, high))]
+            if all(first == last for first, last in ends[x]):
+                del ends[x]
+        if not ends:
+            return
+
+
+def _values(job: Job, x: int) -> Int64s:
+    first, end = job.network.variables.first[x : x + 2].tolist()
+    return first + np.flatnonzero(job.store.present[first:end])
 
 
 def _bounds(job: Job, x: int) -> Slice:
-    low, high = job.store.bounds[job.network.variables.wide[x]].tolist()
+    variables = job.network.variables
+    if variables.wide[x] < 0:
+        low, high = variables.number[_values(job, x)[[0, -1]]].tolist()
+    else:
+        low, high = job.store.bounds[variables.wide[x]].tolist()
     return low, high
 
 
@@ -80,7 +99,7 @@ def _around(bound: int, tested: list[Slice], whole: Slice) -> Slice:
     return min(holding, key=lambda piece: piece[1] - piece[0], default=whole)
 
 
-def _drop(job: Job, team: Team, x: int, failed: list[Slice]) -> None:
+def _drop_ends(job: Job, team: Team, x: int, failed: list[Slice]) -> None:
     old = _bounds(job, x)
     kept = job.network.domains[x] & Domain.between(*old) & ~Domain.of_intervals(failed)
     if not kept:
@@ -89,3 +108,13 @@ def _drop(job: Job, team: Team, x: int, failed: list[Slice]) -> None:
     elif (kept.low, kept.high) != old:
         job.store.bounds[job.network.variables.wide[x]] = kept.low, kept.high
         job.shavings.append(Shaving(team.removed, x, kept.low, kept.high))
+
+
+def _drop_values(job: Job, team: Team, x: int, failed: list[Slice]) -> None:
+    values = _values(job, x)
+    numbers = job.network.variables.number[values]
+    lows, highs = np.array(failed, np.int64).reshape(-1, 2, 1).transpose(1, 0, 2)
+    lost = ((lows <= numbers) & (numbers <= highs)).any(axis=0)
+    discard_all(job.store, values[lost], SINGLETON)
+    if lost.all():
+        team.wipe_out()

@@ -54,7 +54,7 @@ def reproduction(
 
 def _finding(model: Model, options: Options, target: Target, control: Control) -> Reduction | None:
     """Return a run that can be traced, if it makes the finding."""
-    options = replace(options, algorithm="sliced", threads=1)
+    options = replace(options, algorithm="sliced", threads=1, frugal=False)
     run = filter_model(model, options, control, traceable=True)
     control.check()
     return run if _shows(run, target) else None

@@ -23,8 +23,8 @@ PROPAGATION, SINGLETON, PARTITION, COLUMN, PATH = range(5)
 REMOVED, WIPED_OUT = range(2)
 
 # The cells of `Store.counters`, and the names of the first in `result.stats`. CAPS counts the times
-# that a cap on effort left some inference undone.
-TESTS, REVISIONS, CHECKS, BLOCKS, CAPS = range(5)
+# that a cap on effort left some inference undone, and WORK the units of `sliced/work.py`.
+TESTS, REVISIONS, CHECKS, BLOCKS, WORK, CAPS = range(6)
 COUNTERS = ("singleton_tests", "revisions", "constraint_checks", "blocks")
 
 

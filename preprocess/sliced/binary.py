@@ -11,7 +11,7 @@ Cost:  a few vector instructions per value of y, and per value of each target.
 
 from cpshave.native.kernel import inline
 from cpshave.native.word import Word, Words, load, repeated, save, some, zero
-from cpshave.network.store import REVISIONS
+from cpshave.network.store import REVISIONS, WORK
 from cpshave.sliced.arcs import (
     CONFLICTS,
     ENDS,
@@ -127,6 +127,7 @@ def revise_from(block: Block, y: int, changed: Word) -> None:
     changed &= load(block.live, 0)
     limit, revised, single = -1, 0, at_most(count, 1)
     save(block.fixed, y, single)
+    work = block.size[y]
     for arc in range(arcs.start[y], arcs.start[y + 1]):
         x, style = arcs.arc[arc, TARGET], arcs.arc[arc, STYLE]
         if block.size[x] == 1:  # The root is arc consistent, so this arc is entailed.
@@ -139,6 +140,7 @@ def revise_from(block: Block, y: int, changed: Word) -> None:
         if not revised:
             _tabulate_unions(block, y)
         revised += 1
+        work += block.size[x]
         base, lost, left = block.first[x], zero(), zero()
         rows = arcs.arc[arc, FIRST_ROW] - base
         for at in range(base, base + block.size[x]):
@@ -152,3 +154,4 @@ def revise_from(block: Block, y: int, changed: Word) -> None:
             changed &= left
             note_loss(block, x, lost)
     block.counters[REVISIONS] += revised
+    block.counters[WORK] += work

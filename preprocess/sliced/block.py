@@ -41,10 +41,11 @@ from cpshave.runtime.arrays import (
 from cpshave.runtime.control import Control
 from cpshave.sliced.arcs import Arcs, arcs_of
 from cpshave.sliced.triples import Triples, triples_of
+from cpshave.sliced.work import UNLIMITED, revision_costs
 
 # The cells of `Block.cells`. CULPRIT makes the current removals, and need not hear of them.
-# `propagate` returns once the count of revisions is past LAST_REVISION.
-TOUCHED, CULPRIT, LAST_REVISION = range(3)
+# `propagate` returns once the count of revisions is past LAST_REVISION, or work past LAST_WORK.
+TOUCHED, CULPRIT, LAST_REVISION, LAST_WORK = range(4)
 NOBODY = -1
 
 
@@ -90,6 +91,7 @@ class Block(NamedTuple):
     failures: Int64s  # [n + constraints]: how many tests each has failed.
     cells: Int64s
     counters: Int64s  # As in `Store`.
+    costs: Int64s  # [constraints]: the work of a revision; see `work.py`.
     stop: Atomics
 
 
@@ -98,12 +100,14 @@ class Indexes(NamedTuple):
 
     arcs: Arcs
     triples: Triples
+    costs: Int64s
     scratch: int
 
 
 def indexes_of(network: FlatNetwork, control: Control) -> Indexes:
     arcs = arcs_of(network.pairs, len(network.domains), control)
-    return Indexes(arcs, triples_of(network, control), _scratch_words(network))
+    triples = triples_of(network, control)
+    return Indexes(arcs, triples, revision_costs(network), _scratch_words(network))
 
 
 def new_block(network: FlatNetwork, indexes: Indexes, counters: Int64s, stop: Atomics) -> Block:
@@ -141,8 +145,9 @@ def new_block(network: FlatNetwork, indexes: Indexes, counters: Int64s, stop: At
         scratch=new_words(indexes.scratch),
         numbers=np.empty(sizes.max(initial=0) + 1, np.int64),
         failures=np.zeros(count + len(kinds), np.int64),
-        cells=np.array([count, NOBODY, 2**62], np.int64),
+        cells=np.array([count, NOBODY, UNLIMITED, UNLIMITED], np.int64),
         counters=counters,
+        costs=indexes.costs,
         stop=stop,
     )
 

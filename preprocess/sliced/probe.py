@@ -6,26 +6,34 @@ import numpy as np
 
 from cpshave.native.bits import bit
 from cpshave.native.kernel import kernel
-from cpshave.network.store import BLOCKS, TESTS
+from cpshave.network.store import BLOCKS, TESTS, WORK
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.sliced.assumptions import reset
-from cpshave.sliced.block import wake
+from cpshave.sliced.block import LAST_WORK, wake
 from cpshave.sliced.propagation import propagate
 from cpshave.sliced.protocol import next_task
 from cpshave.sliced.team import Team
+from cpshave.sliced.work import UNLIMITED, OutOfWork
 from cpshave.sliced.worker import Worker
 
 
-def probe(team: Team, tests: Sequence[tuple[int, int, int]]) -> Bools:
-    """Say which tests (variable, low, high) survive. The first worker's block has their domains."""
-    team.run(_probe, np.array(tests, np.int64).reshape(-1, 3))
+def probe(team: Team, tests: Sequence[tuple[int, int, int]], work: int = UNLIMITED) -> Bools:
+    """Say which tests (variable, low, high) survive. The first worker's block has their domains.
+
+    If that takes more than `work`, raise `OutOfWork`.
+    """
+    if team.run(_probe, np.array(tests, np.int64).reshape(-1, 3), work) > work:
+        team.restart()  # The block's queues are not empty.
+        raise OutOfWork
     live = np.unpackbits(team.workers[0].block.live.view(np.uint8), bitorder="little")
     return live[: len(tests)].astype(np.bool_) & (not team.wiped_out)
 
 
 @kernel
-def _probe(worker: Worker, tests: Int64s2D) -> None:
+def _probe(worker: Worker, tests: Int64s2D, work: int) -> int:
+    """Return the work done."""
     block, root = worker.block, worker.root
+    done = 0
     while next_task(worker, 1):  # The second call publishes the counters.
         reset(block, root)
         for lane in range(len(tests)):
@@ -44,4 +52,8 @@ def _probe(worker: Worker, tests: Int64s2D) -> None:
             wake(block, x)
         block.counters[BLOCKS] += 1
         block.counters[TESTS] += len(tests)
+        block.cells[LAST_WORK] = work
         propagate(block)
+        block.cells[LAST_WORK] = UNLIMITED
+        done = block.counters[WORK]
+    return done

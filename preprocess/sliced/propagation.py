@@ -31,10 +31,10 @@ from cpshave.network.flat import (
     TABLE,
     WHOLE,
 )
-from cpshave.network.store import REVISIONS
+from cpshave.network.store import REVISIONS, WORK
 from cpshave.sliced.all_different import revise_all_different
 from cpshave.sliced.binary import revise_from
-from cpshave.sliced.block import CULPRIT, LAST_REVISION, NOBODY, Block, schedule
+from cpshave.sliced.block import CULPRIT, LAST_REVISION, LAST_WORK, NOBODY, Block, schedule
 from cpshave.sliced.circuit import revise_circuit
 from cpshave.sliced.cumulative import revise_cumulative
 from cpshave.sliced.difference import revise_difference
@@ -50,10 +50,13 @@ from cpshave.sliced.table import revise_table
 def propagate(block: Block) -> None:
     """Afterwards the queues are empty and each live lane is arc consistent, unless stopped.
 
-    The stop flag does that, and so does a budget of revisions. A lane that is stopped short has
-    more values than it would have had, so it is still sound.
+    The stop flag does that, and so does a budget of revisions or of work. A lane that is stopped
+    short has more values than it would have had, so it is still sound.
     """
-    while not block.stop[0] and block.counters[REVISIONS] <= block.cells[LAST_REVISION]:
+    counters, cells = block.counters, block.cells
+    while not block.stop[0] and counters[REVISIONS] <= cells[LAST_REVISION]:
+        if counters[WORK] > cells[LAST_WORK]:
+            return
         if waiting(block.changed):
             _spread(block, pop(block.changed))
         elif waiting(block.agenda.queue):
@@ -87,6 +90,7 @@ def _spread(block: Block, y: int) -> None:
 def _revise(block: Block, c: int, tests: Word) -> None:
     kind = block.constraints.kind[c]
     block.counters[REVISIONS] += 1
+    block.counters[WORK] += block.costs[c]
     block.cells[CULPRIT] = c if block.constraints.settles[c] else NOBODY
     if CLAUSE <= kind <= EXACTLY_ONE:
         revise_literals(block, c, tests)

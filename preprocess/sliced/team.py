@@ -6,7 +6,7 @@ from settled roots.
 """
 
 from collections.abc import Callable, Iterator
-from typing import TypeVarTuple
+from typing import TypeVar, TypeVarTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from cpshave.sliced.protocol import new_board
 from cpshave.sliced.worker import Worker, new_worker
 
 Arguments = TypeVarTuple("Arguments")
+Item = TypeVar("Item")
 
 BRIEF_WORK = 50_000  # Below this many rows and cells, a run is over before a thread has started.
 
@@ -57,15 +58,15 @@ class Team:
         self.store.state[WIPED_OUT] = 1
 
     def run(
-        self, driver: Callable[[Worker, *Arguments], None], *more: *Arguments, tasks: int = 1
-    ) -> None:
-        """Run `driver` on as many threads as have one of the `tasks` to do."""
+        self, driver: Callable[[Worker, *Arguments], Item], *more: *Arguments, tasks: int = 1
+    ) -> Item:
+        """Run `driver` on as many threads as have one of the `tasks`. Return the first's result."""
         count = max(1, min(tasks, self.threads))
         with self.control.phase("build"):
             self.workers += map(self._new_worker, range(len(self.workers), count))
         self._board[:] = 0
         calls = [(worker, *more) for worker in self.workers[:count]]
-        self.control.run_all(driver, calls, brief=self._brief)
+        return self.control.run_all(driver, calls, brief=self._brief)[0]
 
     def rounds(self) -> Iterator[None]:
         """Yield until a round removes nothing, or everything."""

@@ -58,7 +58,7 @@ def halves():
 def test_the_cap_on_shaving(monkeypatch):
     whole = cpshave.presolve(halves())
     assert (whole.complete, whole.domain("x")[0]) == (True, 500)
-    monkeypatch.setattr(sac, "_MOST_SHAVING_ROUNDS", 1)
+    monkeypatch.setattr(sac, "MOST_SHAVING_ROUNDS", 1)
     cut = cpshave.presolve(halves())
     assert not cut.complete
     assert cut.domain("x")[0] <= 500

@@ -1,0 +1,34 @@
+"""A budget of counted work (`sliced/work.py`): some is free, and removals earn more."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpshave.consistency.job import Job
+from cpshave.network.store import WORK
+from cpshave.sliced.work import UNLIMITED
+
+EARNED_WORK = 2 * 10**9  # Units for emptying every domain, so 1% of each earns about 0.1 s.
+
+
+def budget(job: Job, free: int | None) -> Callable[[], int]:
+    """Return a function that says how much work is left, from now on. None is no limit."""
+    if free is None:
+        return lambda: UNLIMITED
+    last, sizes = int(job.store.counters[WORK]) + free, np.maximum(domain_sizes(job), 1)
+
+    def work_left() -> int:
+        gained = 1 - np.mean(domain_sizes(job) / sizes)
+        return last + int(gained * EARNED_WORK) - int(job.store.counters[WORK])
+
+    return work_left
+
+
+def domain_sizes(job: Job) -> NDArray[np.float64]:
+    """Return how many values each of the model's variables has left."""
+    variables, store = job.network.variables, job.store
+    sizes = np.bincount(variables.owner, store.present, len(variables.wide)).astype(float)
+    is_wide = variables.wide >= 0
+    sizes[is_wide] = np.diff(store.bounds[variables.wide[is_wide]].astype(float))[:, 0] + 1
+    return sizes[: variables.own]

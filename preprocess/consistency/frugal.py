@@ -1,0 +1,90 @@
+"""SAC as `presolve` runs it by default: long ranges are tested only where that is affordable.
+
+Idea:      testing every value of a range of d takes d / 512 blocks, each of which reads d words for
+           a constraint, and nearly all that fails is at the ends. So a few blocks show what a whole
+           round would cost. If that is too much, the ends are shaved, and the rest may be left.
+Invariant: whatever decides to go on has run on one thread, so the result depends on no timing.
+Cost:      each step has a budget of its own. Rounds that are affordable go on while they remove.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from cpshave.consistency import sac
+from cpshave.consistency.budget import budget, domain_sizes
+from cpshave.consistency.job import Job
+from cpshave.consistency.slices import shave_bounds
+from cpshave.native.word import LANES
+from cpshave.network.store import WORK
+from cpshave.runtime.arrays import Int32s
+from cpshave.sliced.team import Team
+from cpshave.sliced.work import OutOfWork
+
+LONG_RANGE = 128  # Values. Up to here a whole round costs little more than bisection does.
+FREE_WORK = 3 * 10**7  # Units: about 0.15 s, which nobody waits for.
+WORK_PER_CONSTRAINT = 10**4  # Units that are free too: a few times what it took to state one.
+SHORT_FACTOR = 10  # Other variables get so many times as much: one of their values says more.
+FEWEST_SAMPLES = 3  # Blocks, since a few cost next to nothing.
+DOUBT = 8  # The mean cost of n blocks may be wrong by a factor of 1 + DOUBT / n.
+SAMPLED_SHARE = 0.15  # Of the free work. Once samples have taken that, their mean is believed.
+SHRUNK_SHARE = 0.02  # Of the long ranges' values. With fewer gone, a round costs what it did.
+_GOLDEN = 0.618034  # Its multiples spread evenly over the unit interval.
+
+
+def enforce(job: Job) -> None:
+    team, network = job.team(), job.network
+    if domain_sizes(job).max(initial=0) <= LONG_RANGE:
+        return sac.enforce_with(job, team)
+    variables = network.variables
+    values = np.arange(variables.first[variables.own], dtype=np.int32)
+    team.run(sac.sweep, values[:0])  # Arc consistency may leave the ranges short.
+    is_long = (domain_sizes(job) > LONG_RANGE) | (variables.wide[: variables.own] >= 0)
+    if not is_long.any():
+        return sac.enforce_with(job, team)
+    in_long = is_long[variables.owner[values]]
+    short, long = values[~in_long], values[in_long]
+    # A large model may take longer: by its constraints, and by the cells of its binary tables.
+    free = FREE_WORK + WORK_PER_CONSTRAINT * len(network.constraints.kind)
+    free += int(network.pairs.shape.prod(axis=1).sum())
+    short_fits = _round_fits(job, team, short, SHORT_FACTOR * free)
+    if not (short_fits and _round_fits(job, team, long, free)):
+        work_left = budget(job, free)
+        removed = team.removed
+        with suppress(OutOfWork):
+            for _ in range(sac.MOST_SHAVING_ROUNDS):
+                if not shave_bounds(job, team, np.flatnonzero(is_long), work_left):
+                    break
+        if short_fits:
+            team.run(sac.sweep, short)
+        has_shrunk = team.removed - removed > SHRUNK_SHARE * len(long)
+        if not (short_fits and has_shrunk and _round_fits(job, team, long, free)):
+            return job.note_cap()
+    try:
+        sac.enforce_with(job, team, free)
+    except OutOfWork:
+        job.note_cap()
+
+
+def _round_fits(job: Job, team: Team, values: Int32s, free: int) -> bool:
+    """Say whether a round of `values` fits a budget. Run blocks of them until that is clear."""
+    store, work_left = job.store, budget(job, free)
+    values = values[store.present[values]]
+    starts = np.arange(0, len(values), LANES)
+    if len(starts) <= FEWEST_SAMPLES:
+        return True
+    costs = []  # Of the blocks that removed nothing, and so ran once.
+    for start in starts[np.argsort((np.arange(len(starts)) * _GOLDEN + 0.5) % 1)].tolist():
+        removed, before = team.removed, int(store.counters[WORK])
+        team.run(sac.sweep, values[start : start + LANES])
+        if work_left() < 0:
+            return False
+        if team.removed == removed:
+            costs.append(int(store.counters[WORK]) - before)
+            cost = np.mean(costs) * store.present[values].sum() / LANES
+            margin = 1 if sum(costs) > SAMPLED_SHARE * free else 1 + DOUBT / len(costs)
+            if cost > margin * free:
+                return False
+            if cost * margin <= free and len(costs) >= FEWEST_SAMPLES:
+                break
+    return True
