@@ -9,6 +9,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import get_args
 
+import numpy as np
+
 from compiler import PACKAGES, ROOT
 from cpshave.native.layout import fields_of, form_of
 from cpshave.native.sources import SOURCES, Role, Source
@@ -96,6 +98,8 @@ def _meaning(thing: object) -> object:
         return _signature(SOURCES[id(thing)])
     if callable(thing) or isinstance(thing, ModuleType):  # Their `repr` may hold an address.
         return getattr(thing, "__name__", None)
+    if isinstance(thing, np.ndarray):  # Its `repr` leaves items out.
+        return thing.dtype, thing.tolist()
     return type(thing), thing
 
 
