@@ -130,14 +130,19 @@ class Control(Clock):
     def _watch(self, works: list[Callable[[], Item]], patient: bool) -> list[Item]:
         from concurrent.futures import wait  # Late: a small run needs no thread.
 
+        from cpshave.runtime.interrupts import interrupts_deferred
         from cpshave.runtime.threads import in_background, on_core
 
         if len(works) > 1:
             works = [partial(on_core, number, work) for number, work in enumerate(works)]
-        futures = [in_background(work) for work in works]
+        futures = []
         try:
-            while wait(futures, TICK).not_done and not self.should_stop():
-                pass
+            with interrupts_deferred():
+                futures = [in_background(work) for work in works]
+                is_running = wait(futures, TICK).not_done
+            while is_running and not self.should_stop():
+                with interrupts_deferred():
+                    is_running = wait(futures, TICK).not_done
         except BaseException:
             self.cancel()
             self.stop[0] = 1
