@@ -213,13 +213,13 @@ def allowance(host: Effort) -> float:
 def listing_allowance(host: Effort, ours: Effort) -> float:
     """The same, where the host must search its whole tree.
 
-    We go on for as long as our solutions cost less than its own. Its estimate of the whole is
-    trusted to a quarter, and up to 40 times what it has spent.
+    We earn most of what it would still spend on the solutions that we hold. Its estimate of the
+    whole is trusted to a quarter, and up to 40 times what it has spent.
     """
-    whole = host.seconds / host.done
-    earned = 0.75 * min(ours.found * host.seconds / (host.found + 1), whole)
-    sure = max(host.seconds, min(whole / 4, 40 * host.seconds))
-    return min(allowance(Effort(sure)) + earned, whole)
+    whole, ahead = host.seconds / host.done, max(ours.found - host.found, 0)
+    at_its_pace = min(ahead * host.seconds / (host.found + 1), whole - host.seconds)
+    earned = 0.75 * max(at_its_pace, ahead * SECONDS_PER_COPY)
+    return allowance(Effort(max(host.seconds, min(whole / 4, 40 * host.seconds)))) + earned
 
 
 def is_join_hopeless(join: Effort) -> bool:

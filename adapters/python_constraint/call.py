@@ -24,6 +24,7 @@ from cpshave.adapters.python_constraint.statement import (
     unwrapped,
     values_of,
 )
+from cpshave.runtime.interrupts import interrupts_deferred
 
 if TYPE_CHECKING:
     from cpshave.adapters.python_constraint.listing import Listing
@@ -83,9 +84,10 @@ class Call:
         seconds = policy.STARTUP_SECONDS + len(self._meanings) * policy.SECONDS_PER_READING
         seconds += sum(map(len, self._values.values())) * policy.SECONDS_PER_CHECK
         yield Effort(seconds)
-        from cpshave.adapters.drop_in.turn import Turn
-        from cpshave.adapters.python_constraint.importer import Importer
-        from cpshave.adapters.python_constraint.listing import Listing
+        with interrupts_deferred():
+            from cpshave.adapters.drop_in.turn import Turn
+            from cpshave.adapters.python_constraint.importer import Importer
+            from cpshave.adapters.python_constraint.listing import Listing
 
         settings, decision = self._settings, self._decision
         if not settings.forced:

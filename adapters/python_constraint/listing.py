@@ -26,6 +26,7 @@ from cpshave.model.constraints import Formula, Opaque
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.runtime.arrays import Int64s, Int64s2D
+from cpshave.runtime.interrupts import interrupts_deferred
 from cpshave.search.incumbent import SEARCH, Incumbent
 from cpshave.search.joins import Join, suits_joins
 
@@ -77,7 +78,8 @@ class Listing:
         yield Effort(self._seconds + (lowering := _lowering_seconds(model)))
         self._batches = map(self._sifted, self._rounds(model, turn, is_forced))
         for count in self._holding():
-            yield Effort(self._seconds + lowering, count)
+            sorting = count * len(self._order) * policy.SECONDS_PER_VALUE
+            yield Effort(self._seconds + lowering + sorting, count)
 
     def _holding(self) -> Iterator[int]:
         count = 0
@@ -111,9 +113,12 @@ class Listing:
         return solutions
 
     def _rounds(self, model: Model, turn: Turn, is_forced: bool) -> Iterator[Int64s2D]:
-        from cpshave.search.portfolio import Portfolio
-        from cpshave.search.sat import suits_clauses
-        from cpshave.search.search import Search
+        with interrupts_deferred():
+            import numpy.random  # noqa: F401
+
+            from cpshave.search.portfolio import Portfolio
+            from cpshave.search.sat import suits_clauses
+            from cpshave.search.search import Search
 
         options = replace(turn.options, threads=1) if turn.traits.repeatable else turn.options
         portfolio = Portfolio(model, options, turn.control)

@@ -6,11 +6,11 @@ see a problem of ours, but for plain sums on which they are right.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import chain, compress
-from operator import attrgetter, not_
+from operator import attrgetter, itemgetter, not_
 from typing import Any
 
 import constraint as host
@@ -32,6 +32,13 @@ from cpshave.adapters.python_constraint.statement import (
 from cpshave.adapters.python_constraint.totals import Product, Sum, are_numbers, has_floats
 
 WIDEST_FOR_HOST = 4096  # Its preprocessing is quadratic in the size of a domain.
+_HOSTS_SUMS = {
+    "eq": ("Exact", 0),
+    "le": ("Max", 0),
+    "lt": ("Max", -1),
+    "ge": ("Min", 0),
+    "gt": ("Min", 1),
+}
 _SLACK = 1e-9  # Of a total's size: more than floating point and the host's rounding can move it.
 
 
@@ -101,6 +108,7 @@ class BoundedSum(Predicate):
         total = meaning.total
         assert isinstance(total, Sum)
         self._weights = dict.fromkeys(meaning.scope, 0)
+        self._names, self._row = set(meaning.scope), _row_of(meaning.scope)
         for name, weight in total.terms:
             self._weights[name] += weight
         slack: float = 0
@@ -128,6 +136,8 @@ class BoundedSum(Predicate):
     def __call__(
         self, variables: Any, domains: Any, assignments: Solution, forwardcheck: Any = False
     ) -> Any:
+        if self._names <= assignments.keys():  # Most calls are of this kind.
+            return self._func(*self._row(assignments))
         low = high = 0
         missing = []
         for term in self._terms:
@@ -138,8 +148,6 @@ class BoundedSum(Predicate):
                 missing.append(term)
             low += least
             high += most
-        if not missing:
-            return self._func(*map(assignments.__getitem__, variables))
         # How far any one term may move from its own bound.
         rise = high - low + self._slack if self._most is None else self._most - low
         fall = high - low + self._slack if self._least is None else high - self._least
@@ -162,6 +170,7 @@ class BoundedProduct(Predicate):
         super().__init__(meaning, values)
         assert isinstance(meaning.total, Product)
         self._product = meaning.total
+        self._names, self._row = set(meaning.scope), _row_of(meaning.scope)
         self._ends = {
             x: (min(values[x], default=0), max(values[x], default=0)) for x in meaning.scope
         }
@@ -170,10 +179,9 @@ class BoundedProduct(Predicate):
     def __call__(
         self, variables: Any, domains: Any, assignments: Solution, forwardcheck: Any = False
     ) -> Any:
-        missing = [name for name in variables if name not in assignments]
-        if not missing:
-            return self._func(*map(assignments.__getitem__, variables))
-        if forwardcheck and len(missing) == 1:
+        if self._names <= assignments.keys():
+            return self._func(*self._row(assignments))
+        if forwardcheck and sum(name not in assignments for name in variables) == 1:
             return self.forwardCheck(variables, domains, assignments)
         factors, relation, bound, target = self._product
         low = high = 1
@@ -251,6 +259,8 @@ class Restatement:
         return [self._stand_in(meaning)]
 
     def _stand_in(self, meaning: Meaning) -> Entry:
+        if meaning.form == "string" and (entry := _as_hosts_sum(meaning, self._values)):
+            return entry
         kind = {Sum: BoundedSum, Product: BoundedProduct}.get(type(meaning.total), Predicate)
         if meaning.form == "different":
             kind = Distinct
@@ -345,6 +355,23 @@ def _is_natural_sum(meaning: Meaning, values: Values) -> bool:
         0 < len(own) <= WIDEST_FOR_HOST and set(map(type, own)) <= {int, bool} and min(own) >= 0
         for own in columns
     )
+
+
+def _as_hosts_sum(meaning: Meaning, values: Values) -> Entry | None:
+    """The host's sums are compiled, and so three times as fast as ours where they are right."""
+    if not isinstance(total := meaning.total, Sum) or len(total.terms) < 2:
+        return None
+    if not all(type(number) is int for number in total.constants):
+        return None
+    word, step = _HOSTS_SUMS[total.relation]
+    names, weights = map(list, zip(*total.terms, strict=True))
+    multipliers = None if set(weights) == {1} else weights
+    entry = getattr(host, f"{word}SumConstraint")(step - sum(total.offsets), multipliers), names
+    return entry if _is_natural_sum(meaning_of(entry, values), values) else None
+
+
+def _row_of(scope: Sequence[Any]) -> Callable[[Solution], Any]:
+    return itemgetter(*scope) if len(scope) > 1 else lambda given: [given[x] for x in scope]
 
 
 def _keep(domain: Any, verdicts: list[Any]) -> bool:

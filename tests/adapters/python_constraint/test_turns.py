@@ -2,6 +2,8 @@
 
 import operator
 import random
+import subprocess
+import sys
 import time
 from itertools import combinations, count, islice
 
@@ -156,3 +158,24 @@ def test_an_iterator_goes_on_with_the_host_once_we_have_left(monkeypatch):
     monkeypatch.setattr(policy, "is_slow", lambda *_: False)
     monkeypatch.setattr(policy, "FREE_SECONDS", 1e-4)
     assert list(islice(build(Solver()).getSolutionIter(), 2000)) == build(None).getSolutions()
+
+
+def test_ctrl_c_while_we_start_leaves_the_process_whole(tmp_path):
+    (script := tmp_path / "script.py").write_text(
+        "import _thread, sys, constraint\n"
+        "from cpshave.adapters.python_constraint import Solver\n"
+        "due = ['numpy.linalg']\n"
+        "def interrupt(event, details):\n"
+        "    if event == 'import' and details[0] in due:\n"
+        "        due.clear()\n"
+        "        _thread.interrupt_main()\n"
+        "sys.addaudithook(interrupt)\n"
+        "problem = constraint.Problem(Solver('sat'))\n"
+        "problem.addVariables('ab', range(3))\n"
+        "try:\n"
+        "    problem.getSolutions()\n"
+        "except KeyboardInterrupt:\n"
+        "    print(len(problem.getSolutions()))\n"
+    )
+    run = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=60)
+    assert (run.stdout, run.stderr) == ("9\n", "")
