@@ -9,7 +9,7 @@ from cpshave.consistency.job import Job
 from cpshave.network.store import WORK
 from cpshave.sliced.work import UNLIMITED
 
-EARNED_WORK = 2 * 10**9  # Units for emptying every domain, so 1% of each earns about 0.1 s.
+EARNED_WORK = 4 * 10**8  # Units for emptying every domain: about 2 s.
 
 
 def budget(job: Job, free: int | None) -> Callable[[], int]:

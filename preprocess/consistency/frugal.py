@@ -4,7 +4,7 @@ Idea:      testing every value of a range of d takes d / 512 blocks, each of whi
            a constraint, and nearly all that fails is at the ends. So a few blocks show what a whole
            round would cost. If that is too much, the ends are shaved, and the rest may be left.
 Invariant: whatever decides to go on has run on one thread, so the result depends on no timing.
-Cost:      each step has a budget of its own. Rounds that are affordable go on while they remove.
+Cost:      each step has a budget of its own.
 """
 
 from contextlib import suppress
@@ -16,6 +16,7 @@ from cpshave.consistency.budget import budget, domain_sizes
 from cpshave.consistency.job import Job
 from cpshave.consistency.slices import shave_bounds
 from cpshave.native.word import LANES
+from cpshave.network.flat import TABLE
 from cpshave.network.store import WORK
 from cpshave.runtime.arrays import Int32s
 from cpshave.sliced.team import Team
@@ -24,7 +25,7 @@ from cpshave.sliced.work import OutOfWork
 LONG_RANGE = 128  # Values. Up to here a whole round costs little more than bisection does.
 FREE_WORK = 3 * 10**7  # Units: about 0.15 s, which nobody waits for.
 WORK_PER_CONSTRAINT = 10**4  # Units that are free too: a few times what it took to state one.
-SHORT_FACTOR = 10  # Other variables get so many times as much: one of their values says more.
+FIXPOINT_WORK = 10**8  # Units on top, for the few rounds to a fixpoint, and for short domains.
 FEWEST_SAMPLES = 3  # Blocks, since a few cost next to nothing.
 DOUBT = 8  # The mean cost of n blocks may be wrong by a factor of 1 + DOUBT / n.
 SAMPLED_SHARE = 0.15  # Of the free work. Once samples have taken that, their mean is believed.
@@ -38,7 +39,7 @@ def enforce(job: Job) -> None:
         return sac.enforce_with(job, team)
     variables = network.variables
     values = np.arange(variables.first[variables.own], dtype=np.int32)
-    team.run(sac.sweep, values[:0])  # Arc consistency may leave the ranges short.
+    team.run(sac.sweep, values[:0], 0)  # Arc consistency may leave the ranges short.
     is_long = (domain_sizes(job) > LONG_RANGE) | (variables.wide[: variables.own] >= 0)
     if not is_long.any():
         return sac.enforce_with(job, team)
@@ -47,7 +48,7 @@ def enforce(job: Job) -> None:
     # A large model may take longer: by its constraints, and by the cells of its binary tables.
     free = FREE_WORK + WORK_PER_CONSTRAINT * len(network.constraints.kind)
     free += int(network.pairs.shape.prod(axis=1).sum())
-    short_fits = _round_fits(job, team, short, SHORT_FACTOR * free)
+    short_fits = _round_fits(job, team, short, free + FIXPOINT_WORK)
     if not (short_fits and _round_fits(job, team, long, free)):
         work_left = budget(job, free)
         removed = team.removed
@@ -56,12 +57,15 @@ def enforce(job: Job) -> None:
                 if not shave_bounds(job, team, np.flatnonzero(is_long), work_left):
                     break
         if short_fits:
-            team.run(sac.sweep, short)
+            with suppress(OutOfWork):
+                sac.run_tests(team, short, budget(job, free + FIXPOINT_WORK))
         has_shrunk = team.removed - removed > SHRUNK_SHARE * len(long)
         if not (short_fits and has_shrunk and _round_fits(job, team, long, free)):
             return job.note_cap()
+    # A budget needs one thread. Tables alone do without: no arithmetic creeps through a range.
+    is_tables = (network.constraints.kind == TABLE).all() and not len(variables.bounds)
     try:
-        sac.enforce_with(job, team, free)
+        sac.enforce_with(job, team, None if is_tables else free + FIXPOINT_WORK)
     except OutOfWork:
         job.note_cap()
 
@@ -76,8 +80,9 @@ def _round_fits(job: Job, team: Team, values: Int32s, free: int) -> bool:
     costs = []  # Of the blocks that removed nothing, and so ran once.
     for start in starts[np.argsort((np.arange(len(starts)) * _GOLDEN + 0.5) % 1)].tolist():
         removed, before = team.removed, int(store.counters[WORK])
-        team.run(sac.sweep, values[start : start + LANES])
-        if work_left() < 0:
+        try:
+            sac.run_tests(team, values[start : start + LANES], work_left)
+        except OutOfWork:
             return False
         if team.removed == removed:
             costs.append(int(store.counters[WORK]) - before)

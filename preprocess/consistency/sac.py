@@ -9,6 +9,8 @@ Cost:      nd / 512 propagations a round, for n variables of d values.
 Paper:     "Theoretical Analysis of Singleton Arc Consistency", 2004, Definition 2.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cpshave.consistency.budget import budget
@@ -19,9 +21,10 @@ from cpshave.native.word import LANES
 from cpshave.network.store import BLOCKS, SINGLETON
 from cpshave.runtime.arrays import Int32s
 from cpshave.sliced.assumptions import assume, discard_failed, reset
-from cpshave.sliced.propagation import propagate
+from cpshave.sliced.propagation import propagate_within
 from cpshave.sliced.protocol import next_tests
 from cpshave.sliced.team import Team
+from cpshave.sliced.work import OutOfWork
 from cpshave.sliced.worker import Worker
 
 MOST_SHAVING_ROUNDS = 16
@@ -32,27 +35,38 @@ def enforce(job: Job) -> None:
 
 
 def enforce_with(job: Job, team: Team, free: int | None = None) -> None:
-    """With `free`, wide variables are shaved on a budget that starts at so much work."""
-    variables = job.network.variables
+    """With `free`, keep to a budget that starts at so much work, or raise `OutOfWork`."""
+    variables, work_left = job.network.variables, budget(job, free)
     values = np.arange(variables.first[variables.own], dtype=np.int32)
     wide = np.flatnonzero(variables.wide[: variables.own] >= 0)
-    team.run(sweep, values, tasks=-(-len(values) // LANES))
-    work_left = budget(job, free)
+    # Where a budget ends depends on the order of the tests, so that must be fixed.
+    run_tests(team, values, work_left, tasks=-(-len(values) // LANES) if free is None else 1)
     for _ in range(MOST_SHAVING_ROUNDS):
         if not shave_bounds(job, team, wide, work_left) or team.wiped_out:
             return
-        team.run(sweep, values)
+        run_tests(team, values, work_left)
     job.note_cap()
 
 
+def run_tests(team: Team, values: Int32s, work_left: Callable[[], int], tasks: int = 1) -> None:
+    """Test `values` until none fails, or raise `OutOfWork`. Removals may earn a further try."""
+    while team.run(sweep, values, work_left(), tasks=tasks):
+        team.restart()  # The block's queues are not empty.
+        if work_left() < 0:
+            raise OutOfWork
+
+
 @kernel
-def sweep(worker: Worker, values: Int32s) -> None:
-    """Enforce arc consistency, and test `values` until none of them fails."""
+def sweep(worker: Worker, values: Int32s, work: int) -> int:
+    """Enforce arc consistency, and test `values` until none fails. Return 1 if `work` ran out."""
     block, root, returning = worker.block, worker.root, False
     while next_tests(worker, values, returning):
         reset(block, root)
         assume(block, worker.tests, 0)
-        propagate(block)
+        work -= propagate_within(block, work)
+        if work < 0:
+            return 1
         discard_failed(block, root, worker.tests, 0, SINGLETON)
         block.counters[BLOCKS] += 1
         returning = True
+    return 0

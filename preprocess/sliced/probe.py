@@ -6,11 +6,11 @@ import numpy as np
 
 from cpshave.native.bits import bit
 from cpshave.native.kernel import kernel
-from cpshave.network.store import BLOCKS, TESTS, WORK
+from cpshave.network.store import BLOCKS, TESTS
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.sliced.assumptions import reset
-from cpshave.sliced.block import LAST_WORK, wake
-from cpshave.sliced.propagation import propagate
+from cpshave.sliced.block import wake
+from cpshave.sliced.propagation import propagate_within
 from cpshave.sliced.protocol import next_task
 from cpshave.sliced.team import Team
 from cpshave.sliced.work import UNLIMITED, OutOfWork
@@ -52,8 +52,5 @@ def _probe(worker: Worker, tests: Int64s2D, work: int) -> int:
             wake(block, x)
         block.counters[BLOCKS] += 1
         block.counters[TESTS] += len(tests)
-        block.cells[LAST_WORK] = work
-        propagate(block)
-        block.cells[LAST_WORK] = UNLIMITED
-        done = block.counters[WORK]
+        done = propagate_within(block, work)
     return done

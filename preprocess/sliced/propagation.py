@@ -44,6 +44,7 @@ from cpshave.sliced.linear import revise_linear
 from cpshave.sliced.literals import possible, revise_literals
 from cpshave.sliced.sums import revise_sum
 from cpshave.sliced.table import revise_table
+from cpshave.sliced.work import UNLIMITED
 
 
 @kernel
@@ -67,6 +68,16 @@ def propagate(block: Block) -> None:
                 _revise(block, c, tests)
         else:
             return
+
+
+@inline
+def propagate_within(block: Block, work: int) -> int:
+    """Propagate, and return the work done. If that is over `work`, it may have stopped short."""
+    before = block.counters[WORK]
+    block.cells[LAST_WORK] = before + work
+    propagate(block)
+    block.cells[LAST_WORK] = UNLIMITED
+    return block.counters[WORK] - before
 
 
 @inline

@@ -76,7 +76,9 @@ class Team:
             yield
 
     def restart(self) -> None:
-        """Begin again from the store, after its bounds were changed from outside."""
+        """Begin again from the store, after its bounds were changed or a block was cut short."""
+        for worker in self.workers:
+            self.store.counters[:] += worker.root.counters
         self.workers.clear()
 
     def _new_worker(self, number: int) -> Worker:

@@ -31,6 +31,13 @@ def job_shop(jobs, machines, longest, horizon):
     return model
 
 
+def allow(monkeypatch, work):
+    for name in "FREE_WORK", "FIXPOINT_WORK":
+        monkeypatch.setattr(frugal, name, work)
+    monkeypatch.setattr(frugal, "WORK_PER_CONSTRAINT", 0)
+    monkeypatch.setattr(budget, "EARNED_WORK", work)
+
+
 def domains(model, result):
     return [result.domain(variable.name) for variable in model.proto.variables]
 
@@ -64,9 +71,7 @@ def test_a_long_horizon_is_shaved_at_its_ends_unless_the_fixpoint_is_asked_for()
 
 @pytest.mark.parametrize("free", [10**5, 10**6, 3 * 10**6])
 def test_wherever_the_work_ends_the_result_is_sound_and_the_same_on_any_threads(free, monkeypatch):
-    monkeypatch.setattr(frugal, "FREE_WORK", free)
-    monkeypatch.setattr(frugal, "WORK_PER_CONSTRAINT", 0)
-    monkeypatch.setattr(budget, "EARNED_WORK", 10 * free)
+    allow(monkeypatch, free)
     model = job_shop(8, 6, 60, 350)
     one, four = (cpshave.presolve(model, threads=threads) for threads in (1, 4))
     assert domains(model, one) == domains(model, four) and not (one.complete or four.complete)
@@ -77,18 +82,29 @@ def test_wherever_the_work_ends_the_result_is_sound_and_the_same_on_any_threads(
 def test_a_wide_range_that_is_not_shaved_to_its_end_is_not_called_complete(monkeypatch):
     model = job_shop(4, 4, 60, 10**6)
     assert (full := cpshave.presolve(model)).complete
-    monkeypatch.setattr(frugal, "FREE_WORK", 10)
-    monkeypatch.setattr(frugal, "WORK_PER_CONSTRAINT", 0)
+    allow(monkeypatch, 10)
     assert not (cut := cpshave.presolve(model)).complete
     assert cut.domain("span")[0] < full.domain("span")[0]
 
 
 def test_the_command_says_that_it_stopped_and_how_to_go_on(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(frugal, "FREE_WORK", 10)
-    monkeypatch.setattr(frugal, "WORK_PER_CONSTRAINT", 0)
+    allow(monkeypatch, 10)
     job_shop(4, 4, 60, 600).export_to_file(path := str(tmp_path / "shop.pb"))
     main(["presolve", path])
     assert "--algorithm sliced" in capsys.readouterr().out
     for algorithm, is_complete in ("auto", False), ("sliced", True):
         main(["presolve", path, "--algorithm", algorithm, "--json"])
         assert json.loads(capsys.readouterr().out)["complete"] is is_complete
+
+
+def test_cheap_rounds_that_each_remove_a_little_are_stopped_too(monkeypatch):
+    """Each is above the next, by 1 or by 3, in a ring: a round takes a few values off the ends."""
+    allow(monkeypatch, 10**5)
+    monkeypatch.setattr(frugal, "_round_fits", lambda *_: True)
+    model = cp_model.CpModel()
+    ring = [model.new_int_var(0, 300, f"x{i}") for i in range(5)]
+    for x, y in zip(ring, ring[1:] + ring[:1], strict=True):
+        model.add(x > y).only_enforce_if(is_near := model.new_bool_var(""))
+        model.add(x > y + 2).only_enforce_if(~is_near)
+    assert not cpshave.presolve(model).complete
+    assert cpshave.presolve(model, algorithm="sliced").infeasible
