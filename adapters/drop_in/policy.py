@@ -46,14 +46,15 @@ MOST_SINGLETON_WORK = 10**10  # Values times cells, where no clock may cut filte
 SECONDS_PER_SOLUTION = 2e-3  # A compiled host may well beat a search that needs longer.
 
 # Counted seconds, for a host in Python that takes turns with us.
-TURNS_HEAD_START = 0.1  # Before that, it is likely to finish sooner than we can start.
+TURNS_HEAD_START = 0.07  # Before that, it is likely to finish sooner than we can start.
 FREE_SECONDS = 0.25  # We may cost it 0.5 s and a fifth of its time. Counts can be off by half,
 HOSTS_SHARE = 0.1  # so we take half of each.
 BARREN_SECONDS = 0.6  # After so long a search with no solution, a SAT solver is the better bet.
 SECONDS_PER_CHECK = 2e-7  # For the host to call a constraint.
 SECONDS_PER_COPY = 1e-6  # For the host to hand over a solution.
 SECONDS_PER_VALUE = 6e-8  # For us to check one value, and put it into a solution.
-SECONDS_PER_READING = 1e-4  # To read and lower a constraint.
+SECONDS_PER_READING = 5e-5  # To read and lower a constraint,
+SECONDS_PER_FORMULA = 3e-4  # and more for a string, or a rule on several variables.
 SECONDS_PER_GRID_CELL = 1e-8  # To evaluate a condition on one combination, in NumPy.
 SECONDS_PER_OPERATION = 1.5e-9  # On one number of an array.
 JOIN_SECONDS = 1.0  # A join that will take longer, but for its solutions, gives way to propagation.

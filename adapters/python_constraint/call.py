@@ -81,13 +81,15 @@ class Call:
 
     def steps(self) -> Iterator[Effort]:
         self._ours = None
+        parsed = sum(m.form == "string" or len(m.scope) > 2 for m in self._meanings)
         seconds = policy.STARTUP_SECONDS + len(self._meanings) * policy.SECONDS_PER_READING
+        seconds += parsed * policy.SECONDS_PER_FORMULA
         seconds += sum(map(len, self._values.values())) * policy.SECONDS_PER_CHECK
         yield Effort(seconds)
         with interrupts_deferred():
             from cpshave.adapters.drop_in.turn import Turn
             from cpshave.adapters.python_constraint.importer import Importer
-            from cpshave.adapters.python_constraint.listing import Listing
+            from cpshave.adapters.python_constraint.listing import Listing, lowering_seconds
 
         settings, decision = self._settings, self._decision
         if not settings.forced:
@@ -110,6 +112,7 @@ class Call:
             listing, domains = Listing(importer, order, self._is_forward), importer.model.domains
             is_held = settings.pipeline != "domains" and listing.is_possible
             if settings.forced or not is_held:  # Our search filters for itself, if that pays.
+                yield Effort(seconds + 2 * lowering_seconds(importer.model))
                 cells = sum(map(len, self._values.values())) + importer.calls
                 turn.traits = turn.traits._replace(table_cells=cells)
                 domains = turn.filter(importer.model).domains or []

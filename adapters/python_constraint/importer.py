@@ -87,7 +87,8 @@ class Importer:
     def _arithmetic(self, meaning: Meaning) -> Expr | None:
         """A function filters better as a table, and is searched faster as arithmetic."""
         variables, is_string = self.variables, meaning.form == "string"
-        most_calls = _MOST_CALLS_IN_A_SEARCH if self._is_checked else MOST_CALLS
+        is_for_search = self._is_checked and len(meaning.scope) > 2  # Alike pairs share a table.
+        most_calls = _MOST_CALLS_IN_A_SEARCH if is_for_search else MOST_CALLS
         if not is_string and calls(meaning, variables.values) <= most_calls:
             return None
         if (tree := syntax_of(meaning)) is None:

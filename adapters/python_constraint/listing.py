@@ -75,7 +75,7 @@ class Listing:
             else:
                 return
         self._held, self._is_sorted = [], False
-        yield Effort(self._seconds + (lowering := _lowering_seconds(model)))
+        yield Effort(self._seconds + (lowering := lowering_seconds(model)))
         self._batches = map(self._sifted, self._rounds(model, turn, is_forced))
         for count in self._holding():
             sorting = count * len(self._order) * policy.SECONDS_PER_VALUE
@@ -162,7 +162,7 @@ def _checked(incumbent: Incumbent, found: Int64s2D) -> Int64s2D:
     return found
 
 
-def _lowering_seconds(model: Model) -> float:
+def lowering_seconds(model: Model) -> float:
     """Count what lowering will take: mostly, evaluating each kind of condition on a grid."""
     grids = {
         (c.template, tuple(model.domains[x].size for x in c.scope))

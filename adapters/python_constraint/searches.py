@@ -11,7 +11,7 @@ import constraint as host
 
 from cpshave.adapters.drop_in.policy import SECONDS_PER_CHECK, Effort
 from cpshave.adapters.drop_in.relay import Interrupted, Watcher
-from cpshave.adapters.python_constraint.statement import Arguments, Solution
+from cpshave.adapters.python_constraint.statement import Arguments, Entry, Solution
 
 Method = Literal["getSolution", "getSolutions", "getSolutionIter"]
 
@@ -101,12 +101,18 @@ def checks_of(solver: Any, arguments: Arguments, order: list[Hashable] | None) -
     domains, _, by_variable = arguments
     names = order or fixed_order(None, arguments)
     if getattr(solver, "_forwardcheck", False):
-        reach = {x: sum(len(scope) + 2 for _, scope in by_variable[x]) for x in names}
+        reach = {x: sum(map(_forward_checks, by_variable[x])) for x in names}
         return {x: reach[x] + len(names) for x in names}
     checks = {x: len(by_variable[x]) + len(domains[y]) for x, y in pairwise([*names, names[-1]])}
     if order is None:  # It sorts the variables at every node.
         return {x: checks[x] + len(names) for x in names}
     return {x: checks[x] for x, y in pairwise(names) if by_variable[y]}
+
+
+def _forward_checks(entry: Entry) -> int:
+    """A function looks ahead at its last variable only, but a sum or an all-different at each."""
+    constraint, scope = entry
+    return len(scope) + 2 if hasattr(constraint, "_func") else 3 * len(scope)
 
 
 def _share_done(domains: Any, assignments: Solution, is_forward: bool) -> float:

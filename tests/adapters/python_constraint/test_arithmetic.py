@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import cpshave
@@ -51,6 +51,11 @@ def verdicts_of_model(stated, columns):
 
 @MANY
 @given(DIVISIONS, st.tuples(DOMAINS, DOMAINS, DOMAINS))
+@example("c % (a / b) == 0", (range(1, 13),) * 3)
+@example("(a / b) % 1 == c / 3", (range(1, 13),) * 3)
+@example("(a / b) % c < 0.5", (range(-7, 8),) * 3)
+@example("min(a / b, c / 3) // 0.5 == 1", (range(-7, 8),) * 3)
+@example("a / b * c == 3", (range(1, 13), [1, 2, 4, 16], range(1, 13)))
 def test_a_quotient_is_rounded_as_python_rounds_it(text, columns):
     assert verdicts_of_model((text, None), columns) == expected(text, columns)
 
