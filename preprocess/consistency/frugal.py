@@ -18,7 +18,7 @@ from cpshave.consistency.slices import shave_bounds
 from cpshave.native.word import LANES
 from cpshave.network.flat import TABLE
 from cpshave.network.store import WORK
-from cpshave.runtime.arrays import Int32s
+from cpshave.runtime.arrays import Int32s, Int64s
 from cpshave.sliced.team import Team
 from cpshave.sliced.work import OutOfWork
 
@@ -29,7 +29,7 @@ FIXPOINT_WORK = 10**8  # Units on top, for the few rounds to a fixpoint, and for
 FEWEST_SAMPLES = 3  # Blocks, since a few cost next to nothing.
 DOUBT = 8  # The mean cost of n blocks may be wrong by a factor of 1 + DOUBT / n.
 SAMPLED_SHARE = 0.15  # Of the free work. Once samples have taken that, their mean is believed.
-SHRUNK_SHARE = 0.02  # Of the long ranges' values. With fewer gone, a round costs what it did.
+LEAST_GAIN = 0.002  # Of the long ranges' values. A round of shaving that removes less is the last.
 _GOLDEN = 0.618034  # Its multiples spread evenly over the unit interval.
 
 
@@ -50,16 +50,10 @@ def enforce(job: Job) -> None:
     free += int(network.pairs.shape.prod(axis=1).sum())
     short_fits = _round_fits(job, team, short, free + FIXPOINT_WORK)
     if not (short_fits and _round_fits(job, team, long, free)):
-        work_left = budget(job, free)
-        removed = team.removed
-        with suppress(OutOfWork):
-            for _ in range(sac.MOST_SHAVING_ROUNDS):
-                if not shave_bounds(job, team, np.flatnonzero(is_long), work_left):
-                    break
+        has_shrunk = _shave_ends(job, team, np.flatnonzero(is_long), free)
         if short_fits:
             with suppress(OutOfWork):
                 sac.run_tests(team, short, budget(job, free + FIXPOINT_WORK))
-        has_shrunk = team.removed - removed > SHRUNK_SHARE * len(long)
         if not (short_fits and has_shrunk and _round_fits(job, team, long, free)):
             return job.note_cap()
     # A budget needs one thread. Tables alone do without: no arithmetic creeps through a range.
@@ -68,6 +62,19 @@ def enforce(job: Job) -> None:
         sac.enforce_with(job, team, None if is_tables else free + FIXPOINT_WORK)
     except OutOfWork:
         job.note_cap()
+
+
+def _shave_ends(job: Job, team: Team, ranges: Int64s, free: int) -> bool:
+    """Shave in rounds, for as long as they gain. Return whether any did."""
+    work_left, has_gained = budget(job, free), False
+    with suppress(OutOfWork):
+        for _ in range(sac.MOST_SHAVING_ROUNDS):
+            before = domain_sizes(job)[ranges].sum()
+            shave_bounds(job, team, ranges, work_left)
+            if domain_sizes(job)[ranges].sum() >= (1 - LEAST_GAIN) * before:
+                break
+            has_gained = True
+    return has_gained
 
 
 def _round_fits(job: Job, team: Team, values: Int32s, free: int) -> bool:
