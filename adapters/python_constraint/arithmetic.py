@@ -17,6 +17,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial, reduce
+from types import NoneType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,6 +96,8 @@ class _Translation:
                 return ex.negation(self.truth(rest))
             case ast.BinOp(left, ast.Mod(), right):
                 return self._leaves_rest(self._number(left), self._number(right))
+            case ast.Compare(ast.Name(name), [op], [other]) if self._is_of_words(name):
+                return self._among_words(name, op, other)
             case ast.Compare():
                 return self._all(self._links(node))
             case ast.IfExp(test, body, other):
@@ -112,6 +115,22 @@ class _Translation:
         if not scope:
             return np.array([ex.value_of(expr, ())])
         return grid(ex.renamed(expr, {x: slot for slot, x in enumerate(scope)}), domains)
+
+    def _is_of_words(self, name: str) -> bool:
+        kinds = set(map(type, self._variables.values.get(name, ())))
+        return kinds <= {str, NoneType, int, bool} and not kinds <= {int, bool}
+
+    def _among_words(self, name: str, op: ast.cmpop, other: ast.expr) -> Expr:
+        """Translate such as `layout == "rows"`, or `layout not in ("rows", None)`."""
+        items: Any = [other]
+        if not isinstance(op, ast.Eq | ast.NotEq):
+            _require(isinstance(op, ast.In | ast.NotIn))
+            _require(isinstance(other, ast.List | ast.Tuple | ast.Set))
+            items = other.elts  # type: ignore[attr-defined]
+        _require(all(isinstance(item, ast.Constant) for item in items))
+        words, is_wanted = [item.value for item in items], isinstance(op, ast.Eq | ast.In)
+        own = self._variables.values[name]
+        return self._variables.among(name, ((value in words) == is_wanted for value in own))
 
     def _leaves_rest(self, dividend: Number, divisor: Number) -> Expr:
         """A quotient that was really rounded has 53 digits, so it divides no small number but 0."""

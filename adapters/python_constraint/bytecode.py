@@ -9,7 +9,7 @@ import builtins
 import dis
 import math
 from collections.abc import Hashable, Sequence
-from types import FunctionType
+from types import FunctionType, NoneType
 from typing import Any
 
 _MOST_INSTRUCTIONS = 1000  # On all paths together. Their number can double with each `or`.
@@ -122,7 +122,7 @@ class _BuiltIn(str):
 
 
 def _constant(value: Any) -> Any:
-    if type(value) in (int, bool) or (type(value) is float and math.isfinite(value)):
+    if type(value) in (int, bool, str, NoneType) or (type(value) is float and math.isfinite(value)):
         return ast.Constant(value)
     if type(value) is tuple:
         return ast.Tuple(list(map(_constant, value)))
@@ -131,7 +131,7 @@ def _constant(value: Any) -> Any:
     for name in _BUILT_INS:
         if value is getattr(builtins, name):
             return _BuiltIn(name)
-    raise ValueError("it is no number")
+    raise ValueError("it is no plain value")
 
 
 def _either(test: ast.expr, chosen: ast.expr, otherwise: ast.expr) -> ast.expr:

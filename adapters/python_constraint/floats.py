@@ -18,12 +18,13 @@ from cpshave.adapters.python_constraint.strings import RELATIONS
 from cpshave.runtime.arrays import Bools
 
 
-def _power(base: float, exponent: float) -> float:
-    """NumPy's own may round differently."""
-    try:
-        return math.pow(base, exponent)
-    except (ValueError, OverflowError):
-        return math.nan
+def _power(base: Any, exponent: Any) -> Any:
+    """NumPy's own may round differently, so it is kept only where it is too large to trust."""
+    base, exponent = np.broadcast_arrays(base, exponent)
+    power = np.array(np.power(base, exponent))
+    small = abs(power) < 2 * EXACT_FLOATS
+    power[small] = list(map(math.pow, base[small].tolist(), exponent[small].tolist()))
+    return power
 
 
 _OPERATORS: dict[type, Any] = {
@@ -33,7 +34,7 @@ _OPERATORS: dict[type, Any] = {
     ast.Div: np.divide,
     ast.FloorDiv: np.floor_divide,
     ast.Mod: np.remainder,
-    ast.Pow: np.frompyfunc(_power, 2, 1),
+    ast.Pow: _power,
     **{kind: getattr(operator, name) for kind, name in RELATIONS.items()},
 }
 _FUNCTIONS = {"abs": np.abs, "int": np.trunc}
@@ -46,11 +47,12 @@ def verdicts_of(
     """Return where `tree` is true, and where that is in doubt; None if it is not arithmetic."""
     if not all(set(map(type, own)) <= {int, bool, float} for own in columns.values()):
         return None
+    whole = {name for name, own in columns.items() if float not in map(type, own)}
     shape = list(map(len, columns.values()))
     try:
         with np.errstate(all="ignore"):
             axes = np.ix_(*(np.array(own, float) for own in columns.values()))
-            grid = _Grid(dict(zip(columns, axes, strict=True)))
+            grid = _Grid(dict(zip(columns, axes, strict=True)), whole)
             truths = grid.value(tree) != 0
     except (LookupError, OverflowError, RecursionError, ValueError):
         return None
@@ -58,8 +60,8 @@ def verdicts_of(
 
 
 class _Grid:
-    def __init__(self, axes: dict[Hashable, Any]) -> None:
-        self._axes = axes
+    def __init__(self, axes: dict[Hashable, Any], whole: set[Hashable]) -> None:
+        self._axes, self._whole = axes, whole
         self.doubts: Any = False
 
     def value(self, node: ast.expr) -> Any:
@@ -67,6 +69,23 @@ class _Grid:
         if not (value.min() > -EXACT_FLOATS and value.max() < EXACT_FLOATS):
             self.doubts = self.doubts | ~(abs(value) < EXACT_FLOATS)
         return value
+
+    def _sides(self, nodes: list[ast.expr]) -> list[Any]:
+        """One power of integers may be of any size: it is then beyond the others, and no error."""
+        for at, node in enumerate(nodes):
+            match node:
+                case ast.BinOp(base, ast.Pow(), exponent) if all(
+                    map(self._is_whole, (base, exponent))
+                ):
+                    power = _power(bases := self.value(base), self.value(exponent))
+                    self.doubts = self.doubts | (bases == 0)  # It may divide by zero.
+                    return [power if i == at else self.value(n) for i, n in enumerate(nodes)]
+        return list(map(self.value, nodes))
+
+    def _is_whole(self, node: ast.expr) -> bool:
+        if isinstance(node, ast.Constant):
+            return type(node.value) is int
+        return isinstance(node, ast.Name) and node.id in self._whole
 
     def _computed(self, node: ast.expr) -> Any:
         value = self.value
@@ -88,7 +107,7 @@ class _Grid:
                 hits = reduce(np.logical_or, (member == value(item) for item in items.elts), False)
                 return np.not_equal(hits, isinstance(op, ast.NotIn))
             case ast.Compare(left, ops, others):
-                sides = list(map(value, [left, *others]))
+                sides = self._sides([left, *others])
                 links = zip(ops, sides, sides[1:], strict=False)
                 return reduce(np.logical_and, (_OPERATORS[type(op)](a, b) for op, a, b in links))
             case ast.BoolOp(ast.And(), items):

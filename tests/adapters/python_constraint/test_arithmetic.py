@@ -62,6 +62,7 @@ def test_a_quotient_is_rounded_as_python_rounds_it(text, columns):
 
 @MANY
 @given(TEXTS, st.tuples(DOMAINS, DOMAINS, DOMAINS | st.just([2**53 + 1, 2**31 + 1, -3])))
+@example("a**b < c", (range(-3, 4), [-2000, -1, 0, 51, 52, 53, 2000, 2001], [-1, 0, 2**52 - 1]))
 def test_numpy_agrees_with_python_or_is_in_doubt(text, columns):
     if "**" in text and 2**53 + 1 in columns[2]:
         columns = (*columns[:2], [-3, 40, 60])
@@ -108,6 +109,7 @@ def test_only_plain_arithmetic_is_read():
         ("(size / block) % tile == 0", [2**k for k in range(13)]),
         ("size / block / tile == 1024", [1, 2, 4]),
         ("size * block**-1 + tile <= 2", [4096]),
+        ("block**tile == size", [2, 4, 8, 16, 64, 4096]),
     ],
 )
 def test_division_over_wide_domains_is_filtered(rule, blocks):
@@ -124,6 +126,17 @@ def test_a_rule_on_many_variables_is_split_into_terms():
     result = cpshave.presolve(problem_of(domains, (fits, "abcdef")))
     assert not result.skipped
     assert (max(result.domain("a")), max(result.domain("e"))) == (19, 5)
+
+
+@needs_version_2
+@pytest.mark.parametrize("test", ["== 'rows'", "!= None", "in ('rows', 3)", "not in ['tiles']"])
+def test_a_rule_may_test_a_word(test):
+    words, text = ["rows", "tiles", None, 3], f"w {test} and a * b * c * d <= 2"
+    domains = {"w": words, **dict.fromkeys("abcd", range(1, 41))}
+    wanted = [w for w in words if python_says(f"w {test}", {"w": w})]
+    for rule in (text, eval(f"lambda w, a, b, c, d: {text}")):
+        result = cpshave.presolve(problem_of(domains, rule))
+        assert (list(result.domain("w")), result.skipped) == (wanted, [])
 
 
 @pytest.mark.parametrize("guard", [False, True])
