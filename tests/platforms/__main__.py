@@ -32,20 +32,22 @@ def passes(platform: Platform, arguments: list[str]) -> bool:
     platform.install()
     copy_tests(folder := platform.folder / "run")
     pytest = ["-m", "pytest", "-q", "-rfEs", "--hypothesis-profile=emulated"]
-    pytest += [f"--timeout={HANG_SECONDS}", "-o", f"testpaths=tests/{' tests/'.join(FOLDERS)}"]
+    pytest += ["-n", "1", f"--timeout={HANG_SECONDS}"]  # A crash or a hang then costs one test.
+    pytest += ["-o", f"testpaths=tests/{' tests/'.join(FOLDERS)}"]
     environment = os.environ | {"CPSHAVE_TEST_PLATFORM": platform.name}
     # Under Wine, Python cannot start with a file for its output; a pipe will do.
-    with subprocess.Popen(
-        [*python, *pytest, *arguments],
-        cwd=folder,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-    ) as run:
-        while run.stdout and (output := os.read(run.stdout.fileno(), 4096)):
-            sys.stdout.buffer.write(output)
-            sys.stdout.flush()
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as cat:
+        try:
+            run = subprocess.run(
+                [*python, *pytest, *arguments],
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=cat.stdin,
+                stderr=cat.stdin,
+            )
+        finally:
+            platform.shut_down()
     verdict = "FAILED" if run.returncode else "passed"
     print(f"== {platform.name} {verdict} in {time.monotonic() - began:.0f} s", flush=True)
     return run.returncode == 0

@@ -13,7 +13,14 @@ from tests.support.processes import ROOT
 HOME = ROOT / ".venv-platforms"
 # The same as ours, so that the bytecode that pip writes here serves there.
 VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
-REQUIREMENTS = ("cpmpy", "distributed", "hypothesis", "matplotlib", "pytest", "pytest-timeout")
+REQUIREMENTS = (
+    "cpmpy",
+    "distributed",
+    "hypothesis",
+    "matplotlib",
+    "pytest-timeout",
+    "pytest-xdist",
+)
 REQUIREMENTS += ("colorama", "tzdata")  # For Windows: pip reads the markers as for this machine.
 NEWEST_GLIBC = 28  # The minor release, in the sysroot for aarch64.
 
@@ -57,6 +64,9 @@ class Platform:
     def python(self) -> list[str]:
         """Set up what is missing, and return the command that starts the platform's Python."""
         raise NotImplementedError
+
+    def shut_down(self) -> None:
+        """End what a run has left behind."""
 
     def create(self, subdir: str, *packages: str) -> None:
         if (done := self.prefix / "created").exists():
@@ -140,6 +150,9 @@ class Windows(Platform):
             wine,
             str(self.prefix / "python.exe"),
         ]
+
+    def shut_down(self) -> None:
+        subprocess.run(["env", f"WINEPREFIX={self.folder / 'wine'}", "wineserver", "--kill"])
 
 
 PLATFORMS = {

@@ -1,6 +1,5 @@
 """Each ending of the race, with the host's answer. No test waits for a clock."""
 
-import os
 import signal
 import threading
 import time
@@ -111,7 +110,7 @@ def test_our_search_leaves_unless_it_keeps_to_its_estimate(optimises, estimate, 
 
 
 def interrupt(_):
-    os.kill(os.getpid(), signal.SIGINT)
+    signal.raise_signal(signal.SIGINT)
 
 
 def fail(_):
