@@ -16,15 +16,15 @@ from cpshave.adapters.sat.common import SATISFIABLE, UNKNOWN, UNSATISFIABLE, bat
 from cpshave.runtime.arrays import Int32s, Int64s
 from cpshave.runtime.children import die_with
 from cpshave.runtime.control import TICK, Control
-from cpshave.runtime.errors import Error
+from cpshave.runtime.errors import Error, UnsupportedError
 
 _NAME = "kissat404"  # PySAT's.
-# Keep Ctrl-C from the child on Windows, where PySAT's handler jumps into another thread's stack.
-_FLAGS = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 class Kissat:
     def __init__(self, literals: Int32s, control: Control) -> None:
+        if sys.platform == "win32":  # It reads outside its memory there, even for two clauses.
+            raise UnsupportedError("PySAT's Kissat crashes on Windows; choose the backend cadical")
         self._parts = [literals]
         self._control = control
 
@@ -37,9 +37,7 @@ class Kissat:
         command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
         pipe = subprocess.PIPE
         with (
-            subprocess.Popen(
-                command, stdin=pipe, stdout=pipe, stderr=pipe, creationflags=_FLAGS
-            ) as child,
+            subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as child,
             ThreadPoolExecutor(1) as pool,
         ):
             try:

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import generators
 from cpshave.cli.main import main
-from tests.support.processes import cli, python
+from tests.support.processes import BACKENDS, cli, posix_only, python
 from tests.support.puzzles import CASES
 
 
@@ -32,7 +32,7 @@ def test_presolve(queens, capsys, tmp_path):
     assert "8 of 16 values removed" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("backend", ["auto", "cadical", "kissat", "cpsat"])
+@pytest.mark.parametrize("backend", BACKENDS)
 def test_solve(queens, capsys, backend, tmp_path):
     report = document(capsys, "solve", queens, "--backend", backend, "--count")
     assert (report["status"], report["count"]) == ("sat", 2)
@@ -62,7 +62,7 @@ def test_encode_and_explain(queens, capsys, tmp_path):
         ("cut.pb", b"\x12\x09\x0a\x01x"),
         ("cut.pb.txt", b"variables { domain: [0, "),
         ("invalid.pb.txt", b"variables { domain: [3, 0] }"),
-        ("line\nbreak\x1b[31m.xml", b"<a>"),
+        pytest.param("line\nbreak\x1b[31m.xml", b"<a>", marks=posix_only("such file names")),
     ],
     ids=range(9),
 )

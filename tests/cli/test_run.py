@@ -3,7 +3,7 @@
 import pytest
 
 from cpshave.api.warm import warm
-from tests.support.processes import cli, python
+from tests.support.processes import WINDOWS, cli, python
 
 SCRIPTS = {
     "surroundings": """
@@ -29,7 +29,10 @@ atexit.register(late)
 def test_a_script_cannot_tell_the_difference(tmp_path, name):
     (tmp_path / "real").mkdir()
     (tmp_path / "real" / "script.py").write_text(SCRIPTS[name])
-    (tmp_path / "link.py").symlink_to("real/script.py")
+    if WINDOWS:  # A symbolic link takes a privilege there.
+        (tmp_path / "link.py").hardlink_to(tmp_path / "real" / "script.py")
+    else:
+        (tmp_path / "link.py").symlink_to("real/script.py")
     theirs, ours = (
         start("link.py", "--", "--pipeline", "-h", cwd=tmp_path, check=False)
         for start in (python, lambda *words, **settings: cli("run", *words, **settings))

@@ -144,8 +144,8 @@ class Windows(Platform):
             "env",
             f"WINEPREFIX={self.folder / 'wine'}",
             "WINEDEBUG=-all",
-            # Wine's own C library lacks functions that NumPy calls. Mono and Gecko are not needed.
-            "WINEDLLOVERRIDES=ucrtbase,msvcp140,vcruntime140,vcruntime140_1=n,b;mscoree,mshtml=",
+            # Microsoft's C library, since Wine's lacks functions. No Mono, Gecko or debugger.
+            "WINEDLLOVERRIDES=ucrtbase,msvcp140,vcruntime140=n,b;mscoree,mshtml,winedbg.exe=",
             "LC_ALL=C.UTF-8",  # For the names of files. Python still sees a Western code page.
             wine,
             str(self.prefix / "python.exe"),

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.support.processes import running
+from tests.support.processes import needs_kissat, running
 
 pytestmark = pytest.mark.skipif(sys.platform == "darwin", reason="macOS cannot tie a child")
 
@@ -39,7 +39,7 @@ cpshave.solve(pigeons(4).network(), "kissat", consistency=None)
 }
 
 
-@pytest.mark.parametrize("name", PARENTS)
+@pytest.mark.parametrize("name", ["compare", pytest.param("kissat", marks=needs_kissat)])
 def test_a_child_does_not_outlive_a_killed_parent(name):
     with running(PARENTS[name]) as parent:
         assert parent.stdout.readline() == "busy\n"

@@ -11,7 +11,7 @@ import cpshave
 from benchmarks import generators
 from cpshave.runtime import limits
 from cpshave.runtime.files import whole_file
-from tests.support.processes import WINDOWS, posix_only, press_ctrl_c, python, running
+from tests.support.processes import BACKENDS, WINDOWS, posix_only, press_ctrl_c, python, running
 
 SHOP = generators.job_shop(6, 6, 1.3)
 
@@ -43,20 +43,17 @@ sys.exit(main())
 WITHOUT_DIRECT_CALLS = "import pysolvers; pysolvers.__file__ = None"
 
 
-@pytest.mark.parametrize("backend", ["auto", "cadical", "kissat", "cpsat"])
+@pytest.mark.parametrize("backend", BACKENDS)
 def test_a_time_limit_ends_each_back_end(backend):
     cpshave.solve(generators.queens(8).network(), backend)
     assert cpshave.solve(generators.frb(70).network(), backend, time_limit=0.5).status == "unknown"
 
 
-@pytest.mark.parametrize(
-    ("backend", "prelude"),
-    [(name, "") for name in ("auto", "cadical", "kissat", "cpsat")]
-    + [pytest.param("cadical", WITHOUT_DIRECT_CALLS, id="cadical's wrapper")],
-)
-def test_ctrl_c_ends_each_back_end(backend, prelude, tmp_path):
+@pytest.mark.parametrize("backend", [*BACKENDS, "cadical's wrapper"])
+def test_ctrl_c_ends_each_back_end(backend, tmp_path):
+    prelude = WITHOUT_DIRECT_CALLS if backend.endswith("wrapper") else ""
     path = generators.frb(70).write_xcsp(tmp_path / "hard.xml")
-    options = ["--backend", backend, "--consistency", "none"]
+    options = ["--backend", backend.removesuffix("'s wrapper"), "--consistency", "none"]
     with running(prelude + SOLVING, "solve", path, *options) as command:
         assert command.stdout.readline() == "solving\n"
         press_ctrl_c(command)

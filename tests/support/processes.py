@@ -34,6 +34,10 @@ def posix_only(reason):
     return pytest.mark.skipif(WINDOWS, reason=f"Windows has no {reason}")
 
 
+needs_kissat = posix_only("working Kissat")
+BACKENDS = "auto", "cadical", pytest.param("kissat", marks=needs_kissat), "cpsat"
+
+
 def affinity():
     """The cores that this thread may run on, where the system tells."""
     return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()

@@ -18,7 +18,7 @@ from benchmarks import generators
 from cpshave.adapters.sat import cadical
 from cpshave.adapters.sat.kissat import Kissat
 from cpshave.runtime.control import Control, Stopped
-from tests.support.processes import posix_only
+from tests.support.processes import needs_kissat, posix_only
 
 # Each child starts with this, and then gives up on anything that takes a search.
 IMPATIENT = """
@@ -89,6 +89,7 @@ def test_cadical_keeps_added_clauses_and_forgets_assumptions(solver_type, clause
     check_a_life(solver_type, clauses, steps)
 
 
+@needs_kissat
 def test_kissat_keeps_added_clauses_and_forgets_assumptions():
     check_a_life(Kissat, [[1, 2]], [([[-1, 3]], [-2, -3]), ([], [-2])])
 
@@ -160,16 +161,24 @@ def test_an_interrupt_needs_no_tick_and_a_late_one_loses_no_answer(monkeypatch):
     assert solver.run([-ESCAPE], Control()) == (None, [-ESCAPE])
 
 
+@needs_kissat
 def test_kissat_may_give_up(tmp_path, monkeypatch):
     in_children(IMPATIENT, tmp_path, monkeypatch)
     with pytest.raises(cpshave.Error, match="kissat404 gave up"):
         cpshave.solve(generators.pigeons(8).network(), "kissat", consistency=None)
 
 
+@needs_kissat
 def test_a_silent_child_has_proved_nothing(tmp_path, monkeypatch):
     in_children("import os; os._exit(0)", tmp_path, monkeypatch)
     with pytest.raises(cpshave.Error, match="kissat404 gave up"):
         search("kissat")
+
+
+def test_kissat_is_refused_on_windows(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(cpshave.UnsupportedError, match="choose the backend cadical"):
+        Kissat(flat([[1]]), Control())
 
 
 class NoField:
@@ -211,6 +220,7 @@ def test_without_a_private_part_cadical_runs_through_the_wrapper(loss, monkeypat
     assert "CaDiCaL runs in slices" in caplog.text
 
 
+@needs_kissat
 def test_a_solver_that_pysat_has_dropped_is_named(tmp_path, monkeypatch):
     in_children("import pysolvers; del pysolvers.kissat404_new", tmp_path, monkeypatch)
     with pytest.raises(cpshave.Error, match=r"PySAT's kissat404 .*kissat404_new.*python-sat"):

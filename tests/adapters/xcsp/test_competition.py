@@ -1,8 +1,6 @@
 """`cpshave solve --xcsp`, read as the competition's scripts read it."""
 
 import signal
-import subprocess
-import sys
 from itertools import combinations, permutations
 from xml.etree import ElementTree
 
@@ -10,6 +8,7 @@ import pytest
 
 from cpshave.cli.main import main
 from tests.adapters.xcsp.drawing import instance, spaced, tag
+from tests.support.processes import posix_only, press_ctrl_c, running
 
 THREE = '<array id="x" size="[3]"> 0..2 </array>'
 DIFFERENT = "<allDifferent> x[] </allDifferent>"
@@ -84,7 +83,11 @@ def test_all_solutions_and_their_count(answered):
 
 @pytest.mark.parametrize(
     ("number", "backend"),
-    [(signal.SIGTERM, "auto"), (signal.SIGINT, "auto"), (signal.SIGTERM, "cpsat")],
+    [
+        (signal.SIGINT, "auto"),
+        pytest.param(signal.SIGTERM, "auto", marks=posix_only("SIGTERM")),
+        pytest.param(signal.SIGTERM, "cpsat", marks=posix_only("SIGTERM")),
+    ],
 )
 def test_a_signal_brings_out_the_best_solution_so_far(tmp_path, number, backend):
     """A Golomb ruler of 16 marks is soon found, and not proved shortest in any test's lifetime."""
@@ -95,12 +98,16 @@ def test_a_signal_brings_out_the_best_solution_so_far(tmp_path, number, backend)
         "<objectives><minimize> x[15] </minimize></objectives>",
     )
     (path := tmp_path / "m.xml").write_text(instance(constraints, marks, goal))
-    command = [sys.executable, "-m", "cpshave", "solve", path, "--xcsp", "--backend", backend]
-    limits = ["--consistency", "none", "--time-limit", "200"]
-    with subprocess.Popen([*command, *limits], stdout=subprocess.PIPE, text=True) as process:
+    program = "from cpshave.cli.main import main; sys.exit(main())"
+    options = ["--xcsp", "--backend", backend, "--consistency", "none", "--time-limit", "200"]
+    with running(program, "solve", path, *options) as process:
         first = process.stdout.readline()
-        process.send_signal(number)
+        if number == signal.SIGINT:
+            press_ctrl_c(process)
+        else:
+            process.send_signal(number)
         lines = lines_of(first + process.stdout.read())
+        process.wait()
     attributes, solution = solution_in(*lines["v"])
     assert (process.returncode, first[:2], lines["s"]) == (130, "o ", ["SATISFIABLE"])
     assert lines["o"][-1] == attributes["cost"] == solution["x[15]"]

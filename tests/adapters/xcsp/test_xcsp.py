@@ -325,7 +325,7 @@ MATRIX = '<array id="m" size="[2][2]"> 0..2 </array>'
     ],
 )  # fmt: skip
 def test_thin_matrices_and_symbols_keep_their_count(tmp_path, text, variables, expected):
-    (path := tmp_path / "m.xml").write_text(instance(text, variables))
+    (path := tmp_path / "m.xml").write_text(instance(text, variables), encoding="utf-8")
     cpshave.presolve(path).save(tmp_path / "out.xml")
     for each in (path, tmp_path / "out.xml"):
         assert cpshave.solve(each, count=True).count == expected
