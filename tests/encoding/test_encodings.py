@@ -221,7 +221,7 @@ def test_what_clauses_cannot_hold_is_named():
     network.add_variable("cost", range(10**9))
     with pytest.raises(cpshave.UnsupportedError, match="variable cost"):
         cpshave.encode(network)
-    with pytest.raises(cpshave.UnsupportedError, match="c0 is not binary"):
+    with pytest.raises(cpshave.UnsupportedError, match=r"c0 \(\w+\(.+\)\) is not binary"):
         cpshave.encode(generators.model_b(4, 3, 2, 5, arity=3).network(), "ij")
 
 
