@@ -47,8 +47,8 @@ SECONDS_PER_SOLUTION = 2e-3  # A compiled host may well beat a search that needs
 
 # Counted seconds, for a host in Python that takes turns with us.
 TURNS_HEAD_START = 0.07  # Before that, it is likely to finish sooner than we can start.
-FREE_SECONDS = 0.25  # We may cost it 0.5 s and a fifth of its time. Counts can be off by half,
-HOSTS_SHARE = 0.1  # so we take half of each.
+FREE_SECONDS = 0.2  # We may cost it 0.5 s and a fifth of its time. Counts can be off by half,
+HOSTS_SHARE = 0.1  # so we take no more than half of each.
 BARREN_SECONDS = 0.6  # After so long a search with no solution, a SAT solver is the better bet.
 SECONDS_PER_CHECK = 2e-7  # For the host to call a constraint.
 SECONDS_PER_COPY = 1e-6  # For the host to hand over a solution.

@@ -26,11 +26,11 @@ _OPERATIONS_PER_CALL = 2000  # What NumPy could do in the time that it takes to 
 
 def suits_joins(model: Model) -> bool:
     """Its tables must be on different plain variables, with no wildcards, and fit a dense array."""
-    formulas = [c for c in model.constraints if isinstance(c, Formula)]
+    wide = [c for c in model.constraints if len(tuple(scope_of(c))) > 2]
     return (
         len(model.domains) <= _MOST_VARIABLES
         and all(isinstance(c, Formula | Table) for c in model.constraints)
-        and any(len(c.scope) > 2 and not is_linear(c.template) for c in formulas)
+        and not all(isinstance(c, Formula) and is_linear(c.template) for c in wide)
     )
 
 
