@@ -12,6 +12,7 @@ from cpshave.model.model import Model
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import InputError, UnsupportedError
 from cpshave.runtime.files import has_extension, read_bytes, read_text, whole_file
+from cpshave.runtime.plugins import DROP_INS, resolved
 
 _TEXT = (".pb.txt", ".pbtxt", ".textproto")
 
@@ -127,9 +128,8 @@ class CpSatAdapter(BaseAdapter):
         return run_within(host, {x: d for x, d in enumerate(domains) if d != declared[x]}, control)
 
     def by_drop_in(self, host: Any, consistency: str, **settings: Any) -> Answer:
-        from cpshave.adapters.cpsat.solver import CpSolver
-
-        return self.solve(host, drop_in=CpSolver(consistency=consistency), **settings)
+        drop_in = resolved(DROP_INS["cpsat"])(consistency=consistency)
+        return self.solve(host, drop_in=drop_in, **settings)
 
 
 def _validate(host: Any, place: str = "") -> None:

@@ -1,5 +1,6 @@
 """Running CP-SAT on a model, for an `Answer`."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import wait
 from typing import Any
@@ -11,9 +12,11 @@ from cpshave.adapters.cpsat.importer import variable_names
 from cpshave.adapters.cpsat.messages import FutureModel, message_of, model_from
 from cpshave.api.hosts import Answer
 from cpshave.model.domain import Domain
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import InputError, UnsupportedError
 from cpshave.runtime.threads import in_background
+from cpshave.schedule.patience import loading_work
 
 _TICK = 0.005
 
@@ -107,8 +110,14 @@ def _without_objective(model: Any) -> Any:
 
 
 def interruptible(solver: Any, model: Any, callback: Any, control: Control) -> Any:
-    """Solve on another thread, so that Ctrl-C reaches this one as KeyboardInterrupt."""
+    """Solve on another thread, so that Ctrl-C reaches this one as KeyboardInterrupt.
+
+    It keeps to the work that `control` has left, and counts its own there.
+    """
     is_plain = type(solver) is cp_model.CpSolver
+    per_second = tuning.HOST_UNDERCOUNT * tuning.WORK_PER_SECOND
+    if control.work_left < math.inf:
+        solver.parameters.max_deterministic_time = control.work_left / per_second
     search = in_background(host_solve if is_plain else type(solver).solve, solver, model, callback)
     try:
         while wait([search], _TICK).not_done and not control.should_stop():
@@ -117,4 +126,7 @@ def interruptible(solver: Any, model: Any, callback: Any, control: Control) -> A
         while not search.done():  # A request is dropped if the solve has not begun.
             (host_stop_search if is_plain else type(solver).stop_search)(solver)
             wait([search], _TICK)
-    return search.result()
+    status = search.result()
+    control.work += tuning.HOST_OVERHEAD + loading_work(len(model.proto.constraints), 0)
+    control.work += solver.response_proto.deterministic_time * per_second
+    return status

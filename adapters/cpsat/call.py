@@ -5,16 +5,19 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat import parameters, preparation, responses
+from cpshave.adapters.cpsat import parameters, preparation
+from cpshave.adapters.cpsat.facade.solving import Solving
 from cpshave.adapters.cpsat.host import shortfall
 from cpshave.adapters.cpsat.preparation import Prepared
-from cpshave.adapters.cpsat.racing import Racing
-from cpshave.adapters.cpsat.solving import Solving
+from cpshave.adapters.cpsat.racing import Race
 from cpshave.adapters.cpsat.traits import has
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.policy import Plan
 from cpshave.adapters.drop_in.settings import Settings
+from cpshave.adapters.drop_in.turn import Turn
+from cpshave.runtime.control import Control
 from cpshave.runtime.threads import leaving_no_thread
+from cpshave.schedule.scheduler import NO_THREAD
 
 
 def run(solving: Solving, settings: Settings) -> Any:
@@ -23,7 +26,7 @@ def run(solving: Solving, settings: Settings) -> Any:
         plan = _plan(solving, settings)
         if plan.races or plan.pipeline != "pass":
             stack.enter_context(leaving_no_thread())
-            plan = plan if solving.watch(stack) else Plan("pass", policy.NO_THREAD)
+            plan = plan if solving.watch(stack) else Plan("pass", NO_THREAD)
         solving.decision.amend(plan.pipeline, plan.reason)
         if plan.races and solving.callback is not None:
             solving.copy_model()
@@ -31,8 +34,8 @@ def run(solving: Solving, settings: Settings) -> Any:
         if prepared.model is None:
             return solving.announce(None)
         if plan.races and solving.decision.pipeline == plan.pipeline:
-            return Racing(solving, prepared, settings).run()
-        return _decoded(solving, prepared, solving.by_host(prepared))
+            return Race(solving, prepared, settings).run()
+        return solving.by_host(prepared)
 
 
 def _plan(solving: Solving, settings: Settings) -> Plan:
@@ -57,19 +60,6 @@ def _plan(solving: Solving, settings: Settings) -> Plan:
 def _prepare(solving: Solving, plan: Plan, settings: Settings) -> Prepared:
     if plan.pipeline == "pass":
         return Prepared(solving.model)
-    from cpshave.adapters.drop_in.turn import Turn
-
-    turn = Turn(settings, solving.traits, solving.decision, solving.left())
+    turn = Turn(settings, solving.traits, solving.decision, Control(solving.left()))
     solving.on_cancel(turn.control.cancel)
-    return preparation.prepared(solving.model, turn)
-
-
-def _decoded(solving: Solving, prepared: Prepared, status: Any) -> Any:
-    """Take the variables that clauses have added out of the response."""
-    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) and prepared.decode and prepared.source:
-        response = solving.solver.response_proto
-        prepared.source.confirm(values := prepared.decode(list(response.solution)))
-        if not responses.can_edit():
-            return solving.announce(values)
-        responses.set_solution(response, values)
-    return status
+    return preparation.prepared(solving.model, turn, solving.can_hide_variables)

@@ -87,9 +87,11 @@ class _Exporter:
                     capacity=self._affine(constraint.capacity),
                 )
             case cs.Circuit():
-                tails, heads, chosen = (
-                    zip(*constraint.arcs, strict=True) if constraint.arcs else ((), (), ())
-                )
+                arcs = constraint.arcs
+                if constraint.depot and arcs:  # CP-SAT's presolve can refute routes with no tour.
+                    extra = 1 + max(max(tail, head) for tail, head, _ in arcs)
+                    arcs = (*arcs, (0, extra, ex.TRUE), (extra, 0, ex.TRUE))
+                tails, heads, chosen = zip(*arcs, strict=True) if arcs else ((), (), ())
                 self._emit(
                     "routes" if constraint.depot else "circuit",
                     tails=tails,

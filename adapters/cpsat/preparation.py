@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from cpshave.adapters.cpsat import responses
 from cpshave.adapters.drop_in import policy
 
 if TYPE_CHECKING:
@@ -32,7 +31,7 @@ def read(host: Any, control: "Control") -> "Source":
     return Source(adapter := CpSatAdapter(), host, adapter.to_model(host, control))
 
 
-def prepared(host: Any, turn: "Turn") -> Prepared:
+def prepared(host: Any, turn: "Turn", can_hide_variables: Callable[[], bool]) -> Prepared:
     with turn.or_pass():
         with turn.step():
             source = read(host, turn.control)
@@ -40,7 +39,9 @@ def prepared(host: Any, turn: "Turn") -> Prepared:
             return Prepared(None)
         tightened = source.tightened(domains)
         if turn.decision.pipeline == "clauses":
-            if written := _as_clauses(turn, source, tightened, domains, reduction):
+            if written := _as_clauses(
+                turn, source, tightened, domains, reduction, can_hide_variables()
+            ):
                 return written
             turn.decision.pipeline = "domains"
         return Prepared(tightened, source._replace(model=source.model.tightened(domains)))
@@ -48,18 +49,23 @@ def prepared(host: Any, turn: "Turn") -> Prepared:
 
 
 def _as_clauses(
-    turn: "Turn", source: "Source", tightened: Any, domains: "list[Domain]", reduction: "Reduction"
+    turn: "Turn",
+    source: "Source",
+    tightened: Any,
+    domains: "list[Domain]",
+    reduction: "Reduction",
+    can_hide_variables: bool,
 ) -> Prepared | None:
     from cpshave.adapters.cpsat.clauses import with_clauses
     from cpshave.runtime.control import Stopped
-    from cpshave.search.cliques import tight_cliques
+    from cpshave.schedule.cliques import tight_cliques
 
     traits, model = turn.traits, source.model
     if not reduction.jobs:
         return None
     unwatched = not (traits.observed or traits.lists)
     # A response that cannot be edited can be replaced, if it holds no more than one solution.
-    if not (responses.can_edit() or (unwatched and not traits.optimises)):
+    if not (can_hide_variables or (unwatched and not traits.optimises)):
         turn.step_down("domains", "this ortools would show the variables that clauses add")
         return None
     with suppress(Stopped), turn.step():

@@ -6,8 +6,8 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from cpshave.adapters.cpsat import call
+from cpshave.adapters.cpsat.facade.solving import Solving
 from cpshave.adapters.cpsat.host import host_stop_search, host_wall_time
-from cpshave.adapters.cpsat.solving import Solving
 from cpshave.adapters.drop_in.hooks import settings_for
 from cpshave.adapters.drop_in.settings import DropIn
 

@@ -1,5 +1,6 @@
 """Parts of a CP-SAT model, made of the host's own constraints: it can solve whatever it has."""
 
+import math
 from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
@@ -13,6 +14,7 @@ from cpshave.explanation.subject import THOROUGH_WORKERS, Part, Subject
 from cpshave.model.model import Model
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import UnsupportedError
+from cpshave.schedule.engine import Report
 
 # The kinds that use intervals, and their fields that have an item for each task or box.
 _COLUMNS = {
@@ -54,14 +56,18 @@ class CpSatSubject(Subject):
             self.sites = sites_of(record.constraints | calls)
             self.declarations, self.statements = sites_of(record.variables), record.statements
 
-    def solve(self, part: Part, control: Control, thorough: bool) -> bool | None:
+    def solve(self, part: Part, control: Control, thorough: bool) -> Report:
         if isinstance(self._host, messages.FutureModel):
             raise UnsupportedError("the model has fields that only a newer ortools can solve")
         solver = _solver({"num_workers": THOROUGH_WORKERS} if thorough else _LIGHT)
         status = interruptible(solver, self._model_of(part), None, control)
         if status == cp_model.MODEL_INVALID:
             raise UnsupportedError("CP-SAT cannot take these domains")
-        return None if status == cp_model.UNKNOWN else bool(status == cp_model.INFEASIBLE)
+        if status == cp_model.UNKNOWN:
+            return Report()
+        if status == cp_model.INFEASIBLE:
+            return Report(bound=math.inf, is_final=True)
+        return Report([list(solver.response_proto.solution)[: len(part.domains)]], is_final=True)
 
     def core(self, part: Part, control: Control) -> list[int] | None:
         """Assume a literal for each constraint. An old release refuses that on many kinds."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from cpshave.adapters.cpsat import parameters
 from cpshave.adapters.drop_in.policy import Traits
-from cpshave.runtime.prospects import is_hard_to_bound
+from cpshave.schedule.patience import is_hard_to_bound
 
 _SAMPLE = 1009
 _OBJECTIVES = "objective", "floating_point_objective"

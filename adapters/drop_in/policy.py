@@ -3,16 +3,14 @@
 The host starts at once, and if it is still going after a moment, our search joins it. Only large
 tables, which a host is slow even to load, give us the first turn. A plan depends on the model and
 the call alone, never on what the process has done before.
-
-Where the host would repeat its answer, no clock may choose ours. There, time is *counted*: each
-side's work is turned into the seconds that it would take on a typical machine.
 """
 
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cpshave.runtime.prospects import LATE_START
+from cpshave.runtime import tuning
+from cpshave.schedule.patience import loading_work
 
 PIPELINES = {
     "auto": "choose from the model's structure and size",
@@ -24,26 +22,19 @@ PIPELINES = {
 
 HOST = "the host"
 ASKED, STOPPED = "it was asked for", "it was stopped"
-TIMED_OUT, NO_THREAD = "the time limit was reached", "no thread could be started"
+TIMED_OUT = "the time limit was reached"
+REFUTED = "{} refuted it"
+SOLVED = "{} found a solution"
+PROVED = "{} proved the optimum"
+LISTED = "our search listed the rest"
+STALLED = "our listing stalled, and the host took it back"
 QUICK, SLOW = "the host has it alone, unless it proves slow", "the host was slow"
 OUTRUN, HOPELESS = "the host finished before our search", "our search left, with no end in sight"
 NO_KERNELS = "our kernels cannot be loaded"
 
-HEAD_START = 0.04  # Seconds that a compiled host has to itself,
-COUNTED_HEAD_START = 0.2  # and counted seconds before it can be made to wait for us.
-PROOF_HEAD_START = 0.5  # Where it must find the optimum itself, and we can save only its proof.
-KEEN_SECONDS = 1.2  # A lucky dive can end any search, so for this long no estimate is heeded.
-CLAUSE_SECONDS = 4.0  # A SAT solver has no estimate.
 SECONDS_PER_WORK = 1.3e-7
 STARTUP_SECONDS = 0.1  # To import our modules and load the kernels.
-FIRST_LOOK_SECONDS = 0.005  # A host that is done by then is not even asked for the model's traits.
-SECONDS_PER_CELL = 1e-6  # About what a host takes to presolve a table cell,
-SECONDS_PER_CONSTRAINT = 1e-5  # and the least for any other constraint.
 SECONDS_PER_CALL = 2e-7  # To tabulate a Python function.
-LARGE_CELLS, CELLS_PER_TABLE = 100_000, 50  # In all, and on average. Tiny tables suit the host.
-CELLS_PER_CONSTRAINT = 4  # Tables must outweigh the other constraints, each counted as this many.
-MOST_SINGLETON_WORK = 10**10  # Values times cells, where no clock may cut filtering short.
-SECONDS_PER_SOLUTION = 2e-3  # A compiled host may well beat a search that needs longer.
 
 # Counted seconds, for a host in Python that takes turns with us.
 TURNS_HEAD_START = 0.07  # Before that, it is likely to finish sooner than we can start.
@@ -102,7 +93,7 @@ class Traits(NamedTuple):
 
     @property
     def is_of_tables(self) -> bool:
-        return self.table_cells > CELLS_PER_CONSTRAINT * self.other_constraints
+        return self.table_cells > tuning.CELLS_PER_CONSTRAINT * self.other_constraints
 
     @property
     def is_interleaved(self) -> bool:
@@ -116,9 +107,21 @@ class Traits(NamedTuple):
         return self.stops_early or self.is_unservable or is_steered
 
     @property
-    def loading_seconds(self) -> float:
-        """What a host spends before it counts any work."""
-        return self.table_cells * SECONDS_PER_CELL + self.other_constraints * SECONDS_PER_CONSTRAINT
+    def is_counted(self) -> bool:
+        """Either side's solution may be given, and the one that took less work is."""
+        is_fixed = (self.repeatable or self.lists) and not self.optimises
+        return is_fixed and not (self.is_interleaved or self.wants_hosts_solution)
+
+    @property
+    def suits_sat_solver(self) -> bool:
+        """Its work could not be compared with the host's, so any one solution must do."""
+        wants_more = self.optimises or self.lists or self.repeatable or self.wants_hosts_solution
+        return self.is_of_tables and not wants_more
+
+    @property
+    def loading_work(self) -> float:
+        """What a host spends before its own counters move."""
+        return loading_work(self.other_constraints, self.table_cells)
 
 
 class Effort(NamedTuple):
@@ -138,7 +141,7 @@ class Plan(NamedTuple):
 def plan_for(traits: Traits) -> Plan:
     """Plan for a host that presolves and learns clauses itself."""
     if (
-        traits.table_cells < max(LARGE_CELLS, CELLS_PER_TABLE * traits.tables)
+        traits.table_cells < max(tuning.LARGE_CELLS, tuning.CELLS_PER_TABLE * traits.tables)
         or not traits.is_of_tables
     ):
         return Plan("pass", QUICK, races=True)
@@ -153,52 +156,28 @@ def plan_for(traits: Traits) -> Plan:
 def head_start(traits: Traits) -> float:
     """A callback for each solution needs the interpreter, which our imports would hold up."""
     if traits.lists:
-        return COUNTED_HEAD_START
+        return tuning.COUNTED_HEAD_START
     if traits.hard_to_bound:
-        return LATE_START
-    return PROOF_HEAD_START if traits.optimises and traits.repeatable else HEAD_START
+        return tuning.LATE_HEAD_START
+    return tuning.PROOF_HEAD_START if traits.optimises and traits.repeatable else tuning.HEAD_START
 
 
 def counted_start(traits: Traits) -> float:
-    """Return the counted time at which our search begins. We load slower than the host does."""
-    return COUNTED_HEAD_START + 2 * SECONDS_PER_CONSTRAINT * traits.other_constraints
+    """Return the work that our search starts from. We load twice as slowly as the host does."""
+    loading = loading_work(traits.other_constraints, 0)
+    return tuning.COUNTED_HEAD_START * tuning.WORK_PER_SECOND + 2 * loading
 
 
 def lead(traits: Traits) -> float:
-    """Return how long we search before the host starts, where we go first."""
-    return 0.6 + 2 * traits.loading_seconds
+    """Return the work that we do before the host starts, where we go first."""
+    return tuning.LEAD_WORK + 2 * traits.loading_work
 
 
-class Patience:
-    """When a search should leave. The more cores there are, the less the host misses one."""
-
-    def __init__(self, optimises: bool, spare_cores: int) -> None:
-        self._optimises, self._keen = optimises, KEEN_SECONDS * min(max(spare_cores, 1), 8)
-        self._promised = math.inf
-
-    def is_spent(self, spent: float, left: float) -> bool:
-        """`left` is the search's estimate. One that is too hopeful stays so: it is trusted once."""
-        if spent <= self._keen:  # No luck can prove an optimum.
-            return self._optimises and left > 1e6 and spent > self._keen / 4
-        if math.isinf(self._promised):
-            self._promised = 1.5 * spent + 3 * left
-        return left > 3 + 3 * spent or spent > self._promised
-
-
-def may_list(spent: float, left: float, solutions: int) -> bool:
-    """Say whether a search that has these solutions should list the rest in the host's place."""
-    return solutions > 0 and (spent < SECONDS_PER_SOLUTION * solutions or left < 20 * spent)
-
-
-def has_stalled(spent: float, left: float, solutions: int, last_at: float) -> bool:
-    """Say whether it should give that task back. Its last solution came at `last_at`."""
-    is_slow = spent > 2 + 2 * SECONDS_PER_SOLUTION * solutions and left > 40 * spent
-    return is_slow or spent > 3 + 3 * last_at
-
-
-def needs_room(workers: int, cores: int) -> bool:
-    """Say whether one more thread, among the host's workers, would get too little of a core."""
-    return 1 < cores < 0.8 * (workers + 1)
+def horizon(traits: Traits, lead: float) -> float:
+    """Return the work past which a solution of ours may not be given, though a refutation may."""
+    if traits.wants_hosts_solution or (traits.optimises and traits.is_interleaved):
+        return -math.inf
+    return lead if traits.is_interleaved else math.inf
 
 
 def is_slow(host: Effort, seconds_per_solution: float) -> bool:
@@ -237,14 +216,4 @@ def is_worth_a_restart(host: Effort, values_before: int, values_after: int) -> b
 
 def keeps_host_presolve(traits: Traits) -> bool:
     """On the clauses alone it costs several times what it saves. Other constraints may need it."""
-    return traits.table_cells < 100 * traits.other_constraints
-
-
-def affords_singletons(values: int, traits: Traits) -> bool:
-    """Say whether the level can run to its end with no clock. Otherwise arc consistency does."""
-    return values * traits.table_cells <= MOST_SINGLETON_WORK
-
-
-def filter_seconds(spent: float) -> float:
-    """Return the time for filtering, given the time that reading the model took."""
-    return 0.25 + 10 * spent
+    return traits.table_cells < tuning.CELLS_PER_PRESOLVED_CONSTRAINT * traits.other_constraints

@@ -8,18 +8,25 @@ affinity for good, so this is only for a solve during which none of the caller's
 import os
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+
+from cpshave.adapters.drop_in.policy import Traits
+from cpshave.runtime import tuning
+from cpshave.runtime.cores import available_cores
 
 
-def bystanders(has_callbacks: bool) -> set[int]:
-    """Call this on the thread that is to run the host. If the set is empty, keep no core."""
-    if sys.platform != "linux" or has_callbacks:
-        return set()
+def kept_for_us(traits: Traits) -> Callable[[], AbstractContextManager[None]]:
+    """Return the setting of our search. Call this on the thread that is to run the host."""
+    cores, host = available_cores(), threading.get_native_id()
+    is_crowded = 1 < cores < tuning.CROWDED_SHARE * ((traits.threads or cores) + 1)
+    if sys.platform != "linux" or traits.observed or traits.sequential or not is_crowded:
+        return nullcontext
     alive = _threads()
     others = (thread for thread in threading.enumerate() if thread.native_id in alive)
-    callers = {thread.native_id for thread in others if not thread.name.startswith("cpshave")}
-    return alive if callers == {threading.get_native_id()} else set()
+    if {thread.native_id for thread in others if not thread.name.startswith("cpshave")} != {host}:
+        return nullcontext
+    return lambda: core_kept_from(host, alive | {threading.get_native_id()})
 
 
 @contextmanager

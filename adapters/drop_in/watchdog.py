@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import copy_context
 
+REPEAT = 0.002  # Seconds between two requests to stop.
+
 
 def may_catch_sigint() -> bool:
     is_main = threading.current_thread() is threading.main_thread()

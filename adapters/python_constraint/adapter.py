@@ -43,7 +43,7 @@ class ProblemAdapter(BaseAdapter):
     def subject(self, host: Any, model: Model) -> Any:
         from cpshave.adapters.python_constraint.subject import ProblemSubject
 
-        return ProblemSubject(host, model)
+        return ProblemSubject(self, host, model)
 
     def objection(self, host: Any, solution: dict[Hashable, Any]) -> str | None:
         from cpshave.adapters.python_constraint.inspection import Inspection

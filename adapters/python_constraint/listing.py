@@ -27,8 +27,8 @@ from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.runtime.arrays import Int64s, Int64s2D
 from cpshave.runtime.interrupts import interrupts_deferred
-from cpshave.search.incumbent import SEARCH, Incumbent
 from cpshave.search.joins import Join, suits_joins
+from cpshave.solver.verifier import Verifier
 
 _SOLUTIONS_AT_ONCE = 512  # Their dictionaries stay in the cache while they are filled.
 
@@ -64,8 +64,8 @@ class Listing:
         held = [c for c in self._model.constraints if not isinstance(c, Opaque)]
         model = replace(self._model, domains=list(domains), constraints=[*held])
         if suits_joins(self._model):
-            join, incumbent = Join(self._model, self._order), Incumbent(self._model)
-            self._batches = map(partial(_checked, incumbent), join.solutions())
+            join, verifier = Join(self._model, self._order), Verifier(self._model)
+            self._batches = map(partial(_checked, verifier), join.solutions())
             for count in self._holding():
                 self._seconds = join.operations * policy.SECONDS_PER_OPERATION
                 if policy.is_join_hopeless(effort := Effort(self._seconds, count, join.done)):
@@ -116,28 +116,27 @@ class Listing:
         with interrupts_deferred():
             import numpy.random  # noqa: F401
 
-            from cpshave.search.portfolio import Portfolio
-            from cpshave.search.sat import suits_clauses
-            from cpshave.search.search import Search
+            from cpshave.schedule.engines import suits_clauses
+            from cpshave.schedule.incumbent import Incumbent
+            from cpshave.schedule.portfolio import Portfolio
 
         options = replace(turn.options, threads=1) if turn.traits.repeatable else turn.options
-        portfolio = Portfolio(model, options, turn.control)
+        portfolio = Portfolio(Verifier(model), options, turn.control)
         if not is_forced:
-            search = Search(model, options, turn.control)
-            crew, work = search.crew, 0
-            for found in search.solutions():
-                self._seconds += (crew.work - work) * policy.SECONDS_PER_WORK
-                work = crew.work
-                good = portfolio.verdicts(search, found)
-                yield found if good.all() else found[good]
-                is_stuck = (
-                    not crew.solutions and work * policy.SECONDS_PER_WORK > policy.BARREN_SECONDS
-                )
-                if is_stuck and not self._skipped and suits_clauses(model):
-                    break  # A SAT solver cannot take turns, so from here on the host waits.
-            else:
-                return
-        yield from portfolio.solutions()
+            with portfolio.solver.search({}) as search:
+                work = 0.0
+                for found in search.solutions():
+                    self._seconds += (search.work - work) * policy.SECONDS_PER_WORK
+                    work = search.work
+                    yield portfolio.solver.sifted(found)
+                    is_stuck = (
+                        not search.solved and work * policy.SECONDS_PER_WORK > policy.BARREN_SECONDS
+                    )
+                    if is_stuck and not self._skipped and suits_clauses(model):
+                        break  # A SAT solver cannot take turns, so from here on the host waits.
+                else:
+                    return
+        yield from portfolio.solutions(Incumbent(portfolio.verifier), None)
 
     def _sifted(self, found: Int64s2D) -> Int64s2D:
         for meaning in self._skipped:
@@ -157,8 +156,8 @@ class Listing:
         return [(labels[x][found[:, x]] if x in labels else found[:, x]).tolist() for x in places]
 
 
-def _checked(incumbent: Incumbent, found: Int64s2D) -> Int64s2D:
-    incumbent.check(SEARCH, found)
+def _checked(verifier: Verifier, found: Int64s2D) -> Int64s2D:
+    verifier.require("our search", found)
     return found
 
 

@@ -21,10 +21,10 @@ import numpy as np
 
 from cpshave.adapters.sat.common import SATISFIABLE, UNSATISFIABLE, batches
 from cpshave.native.foreign import call_each
-from cpshave.runtime.arrays import Int32s, Int64s
-from cpshave.runtime.control import TICK, Control
+from cpshave.runtime.arrays import Int32s
+from cpshave.runtime.control import POLL, Control
 from cpshave.runtime.threads import in_background
-from cpshave.search.backends import SatAnswer
+from cpshave.schedule.backends import SatAnswer
 
 _FIRST_CONFLICTS = 500  # In the first slice, when the cost of a conflict is still unknown.
 _MOST_CONFLICTS = 16_000  # In a slice. With the next cap, a slice takes under a second.
@@ -39,7 +39,7 @@ def cadical(literals: Int32s, control: Control) -> "Wrapped":
 
 
 class Wrapped:
-    """An `IncrementalSatSolver`, through PySAT's public interface alone."""
+    """A `SatSolver`, through PySAT's public interface alone."""
 
     _first_slice = _FIRST_CONFLICTS
 
@@ -49,12 +49,12 @@ class Wrapped:
         self._wrapper = Cadical195()
         self._control = control
         self._search: Future[SatAnswer | None] | None = None
-        self._load(literals)
+        self.add_clauses(literals)
 
-    def _load(self, literals: Int32s) -> None:
+    def add_clauses(self, literals: Int32s) -> None:
         for clauses in batches(literals):
             self._control.check()
-            self._wrapper.append_formula(clauses)
+            self._idle().append_formula(clauses)
 
     def _idle(self) -> Any:
         """Return the wrapper, once a search that was stopped has let go of it."""
@@ -66,13 +66,11 @@ class Wrapped:
     def conflicts(self) -> int:
         return int(self._idle().accum_stats()["conflicts"])
 
+    def counters(self) -> tuple[int, int]:
+        return self.conflicts, int(self._idle().accum_stats()["propagations"])
+
     def add_clause(self, clause: list[int]) -> None:
         self._idle().add_clause(clause)
-
-    def solve(self, assumptions: Sequence[int] = ()) -> Int64s | None:
-        answer = self.run(assumptions, self._control)
-        assert answer is not None
-        return answer.model
 
     def run(
         self, assumptions: Sequence[int], control: Control, conflicts: int | None = None
@@ -93,17 +91,17 @@ class Wrapped:
         control.check()
         return None
 
-    def interrupt(self) -> None:
+    def _interrupt(self) -> None:
         """The wrapper cannot be interrupted, but its slices are short."""
 
     def _watch(self, assumptions: list[int], conflicts: int, control: Control) -> SatAnswer | None:
         # Never on the main thread: there PySAT answers Ctrl-C with a jump out of the solver.
         try:
             self._search = in_background(self._slice, assumptions, conflicts)
-            while wait([self._search], TICK).not_done:
+            while wait([self._search], POLL).not_done:
                 control.check()
         except BaseException:
-            self.interrupt()
+            self._interrupt()
             raise
         return self._search.result()
 
@@ -179,12 +177,12 @@ class Direct(Wrapped):
         self._methods = methods
         super().__init__(literals, control)
 
-    def _load(self, literals: Int32s) -> None:
-        self._address = self._methods.unwrap(self._wrapper.cadical, None)
+    def add_clauses(self, literals: Int32s) -> None:
+        self._address = self._methods.unwrap(self._idle().cadical, None)
         control = self._control
         control.run(call_each, self._methods.add, self._address, literals, control.stop)
 
-    def interrupt(self) -> None:
+    def _interrupt(self) -> None:
         self._methods.terminate(self._address)
 
     def _slice(self, assumptions: list[int], conflicts: int) -> SatAnswer | None:

@@ -13,10 +13,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import numpy as np
 
 from cpshave.adapters.sat.common import SATISFIABLE, UNKNOWN, UNSATISFIABLE, batches
-from cpshave.runtime.arrays import Int32s, Int64s
+from cpshave.runtime.arrays import Int32s
 from cpshave.runtime.children import die_with
-from cpshave.runtime.control import TICK, Control
+from cpshave.runtime.control import POLL, Control
 from cpshave.runtime.errors import Error, UnsupportedError
+from cpshave.schedule.backends import SatAnswer
 
 _NAME = "kissat404"  # PySAT's.
 
@@ -26,12 +27,19 @@ class Kissat:
         if sys.platform == "win32":  # It reads outside its memory there, even for two clauses.
             raise UnsupportedError("PySAT's Kissat crashes on Windows; choose the backend cadical")
         self._parts = [literals]
-        self._control = control
 
     def add_clause(self, clause: list[int]) -> None:
         self._parts.append(np.array([*clause, 0], np.int32))
 
-    def solve(self, assumptions: Sequence[int] = ()) -> Int64s | None:
+    def add_clauses(self, literals: Int32s) -> None:
+        self._parts.append(literals)
+
+    def counters(self) -> tuple[int, int]:
+        return 0, 0
+
+    def run(
+        self, assumptions: Sequence[int], control: Control, conflicts: int | None = None
+    ) -> SatAnswer:
         units = np.array([(literal, 0) for literal in assumptions], np.int32).ravel()
         request = np.concatenate([*self._parts, units]).tobytes()
         command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
@@ -42,8 +50,8 @@ class Kissat:
         ):
             try:
                 talk = pool.submit(child.communicate, request)
-                while wait([talk], TICK).not_done:
-                    self._control.check()
+                while wait([talk], POLL).not_done:
+                    control.check()
             finally:
                 child.kill()
         output, errors = talk.result()
@@ -56,10 +64,10 @@ class Kissat:
         reply = np.frombuffer(output, np.int64)
         verdict = reply[0] if len(reply) else UNKNOWN
         if verdict == UNSATISFIABLE:
-            return None
+            return SatAnswer(None, list(assumptions))
         if verdict != SATISFIABLE:
             raise Error(f"{_NAME} gave up without an answer; choose another backend")
-        return reply[1:]
+        return SatAnswer(reply[1:], [])
 
 
 def _serve() -> None:

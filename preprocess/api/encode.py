@@ -36,7 +36,7 @@ def encode(
     with control.phase("startup"):
         from cpshave.encoding.cnf import Cnf
         from cpshave.encoding.encoded import encode_model
-        from cpshave.search.exact import filter_exactly
+        from cpshave.schedule.exact import filter_exactly
 
     try:
         domains = filter_exactly(stated, options, control).domains

@@ -162,14 +162,6 @@ class Source(NamedTuple):
     def tightened(self, domains: Sequence[Domain] | None) -> Any:
         return self.adapter.tighten_from(self.host, self.model.domains, domains)
 
-    def violation(self, numbers: Sequence[int]) -> str | None:
-        """Name something in the host's model that a full assignment breaks, or return None."""
-        broken = violation(self.model, numbers)
-        point = (Domain.between(n, n) for n in numbers)
-        if not (broken or self.model.whole) and self.hosts_solution(list(point), Control()) is None:
-            return "a constraint that only the host understands"
-        return broken
-
     def hosts_solution(self, domains: Sequence[Domain], control: Control) -> list[int] | None:
         """Ask the host, which alone can judge the constraints that the model leaves out."""
         control.check()
@@ -178,9 +170,23 @@ class Source(NamedTuple):
             raise Stopped
         return None if answer.solution is None else self.model.numbers(answer.solution)
 
-    def confirm(self, numbers: Sequence[int]) -> None:
-        solution = self.model.assignment(numbers)
-        if broken := self.violation(numbers) or self.adapter.objection(self.host, solution):
+    def oracle(self, control: Control) -> Callable[[Sequence[Domain]], list[int] | None]:
+        return lambda domains: self.hosts_solution(domains, control)
+
+    def violation(self, numbers: Sequence[int], is_checked: bool = False) -> str | None:
+        """Name something in the host's model that a full assignment breaks, or return None.
+
+        If it `is_checked` against our statement of the model, only the rest is looked at.
+        """
+        broken = None if is_checked else violation(self.model, numbers)
+        point = (Domain.between(n, n) for n in numbers)
+        if not (broken or self.model.whole) and self.hosts_solution(list(point), Control()) is None:
+            return "a constraint that only the host understands"
+        return broken
+
+    def confirm(self, numbers: Sequence[int], is_checked: bool = False) -> None:
+        broken = self.violation(numbers, is_checked)
+        if broken := broken or self.adapter.objection(self.host, self.model.assignment(numbers)):
             raise WrongAnswerError.because(f"a solver's solution breaks {broken}")
 
 

@@ -7,19 +7,40 @@ from functools import partial
 from cpshave.api.hosts import Answer, Source
 from cpshave.consistency.options import Options
 from cpshave.encoding.scheme import Scheme
-from cpshave.model import expression as ex
 from cpshave.model.constraints import scope_of
 from cpshave.model.domain import Domain
-from cpshave.model.model import Model
+from cpshave.model.expression import Expr
+from cpshave.runtime import tuning
 from cpshave.runtime.clock import SOLVE_PHASES
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import UnsupportedError
-from cpshave.search.backends import DEFAULT_MODEL_SOLVER, backend
-from cpshave.search.exact import filter_exactly
-from cpshave.search.portfolio import Portfolio
-from cpshave.search.sat import sat_solutions
+from cpshave.schedule import engines
+from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, backend
+from cpshave.schedule.engine import Reports, Steps
+from cpshave.schedule.incumbent import Incumbent
+from cpshave.schedule.portfolio import Portfolio
+from cpshave.schedule.scheduler import Scheduler, Slot
+from cpshave.solver.verifier import Verifier
 
-_FILTER_SECONDS = 5.0  # Or a quarter of the time limit. Past that, search is the better bet.
+
+def portfolio_for(
+    source: Source,
+    options: Options,
+    control: Control,
+    asked: Sequence[int],
+    goal: Expr | None = None,
+    seed: int = 0,
+) -> Portfolio:
+    adapter, host, model = source
+    return Portfolio(
+        Verifier(model.with_assumptions(), goal),
+        options,
+        control,
+        asked=asked,
+        host=partial(adapter.solve, host) if adapter.uses_model_solver else None,
+        oracle=source.oracle(control),
+        seed=seed,
+    )
 
 
 class Pipeline:
@@ -36,23 +57,30 @@ class Pipeline:
         over: Sequence[int] | None = None,
         better: Callable[[Answer], object] | None = None,
     ) -> None:
+        self.domains: list[Domain] | None = None  # What filtering has left for a named back end.
         self._source = source._replace(model=source.model.with_assumptions())
-        self._model, self._options, self._scheme = self._source.model, options, scheme
-        self._control, self._count, self._seed, self._over = control, count, seed, over
-        self._better = better
-        self._best: list[int] | None = None
-        self.domains: list[Domain] | None = None
+        self._model = self._source.model
+        self._options = options
+        self._scheme = scheme
+        self._control = control
+        self._count = count
+        self._seed = seed
+        self._over = over
+        self._objective = None if count else self._model.objective
+        self._goal = self._objective and self._objective.goal
+        self._portfolio = portfolio_for(
+            self._source, options, control, over or (), self._goal, seed
+        )
+        self._better = None if count else better
+        self._incumbent = Incumbent(self._portfolio.verifier, self._tell if self._better else None)
 
     def run(self, name: str) -> Answer:
         """`name` is a back end's, or "host" for the model's own solver."""
         control = self._control
         with control.phase("solve"):
             try:
-                answer = (
-                    self._by_search()
-                    if name == "auto" and self._suits_search()
-                    else self._by_back_end(name)
-                )
+                is_ours = name == "auto" and self._suits_search()
+                answer = self._by_search() if is_ours else self._by_back_end(name)
             except Stopped:
                 answer = self._answer(finished=False)
         answer.seconds = {phase: control.seconds[phase] for phase in SOLVE_PHASES}
@@ -60,40 +88,18 @@ class Pipeline:
 
     def _suits_search(self) -> bool:
         """What only the host understands is for the host, unless that cannot do what is asked."""
-        objective = None if self._count else self._model.objective
-        return self._over is not None or (
-            self._model.whole and not (objective and objective.expr is None)
-        )
+        is_stated = self._model.whole and not (self._objective and self._goal is None)
+        return is_stated or self._over is not None
 
     def _by_search(self) -> Answer:
-        (adapter, host, model), objective = self._source, self._model.objective
-        solver = partial(adapter.solve, host) if adapter.uses_model_solver else None
-        portfolio = Portfolio(
-            model,
-            self._options,
-            self._control,
-            solver=solver,
-            judge=self._source.hosts_solution,
-            seed=self._seed,
-        )
         if self._count:
-            try:
-                count = portfolio.count(self._over)
-            finally:
-                self._best = portfolio.best
-            return self._answer(finished=True, count=count)
-        goal = objective and objective.expr
-        portfolio.solve(
-            ex.opposite(goal) if goal and objective and objective.maximize else goal, self._found
-        )
+            return self._answer(True, self._portfolio.count(self._incumbent, self._over))
+        self._portfolio.solve(self._incumbent, {})
         return self._answer(finished=True)
 
-    def _found(self, numbers: list[int]) -> None:
-        self._best = numbers
-        if self._better:
-            self._better(self._answer(finished=False))
-
     def _by_back_end(self, name: str) -> Answer:
+        from cpshave.schedule.exact import filter_exactly
+
         control, model, ways = self._control, self._model, 1
         if self._count and model.whole:  # A variable in no constraint just multiplies the count.
             bound = {x for constraint in model.constraints for x in scope_of(constraint)}
@@ -101,48 +107,38 @@ class Pipeline:
             ways = math.prod(model.domains[x].size for x in counted if x not in bound)
             pinned = [d if x in bound else Domain.of([d.low]) for x, d in enumerate(model.domains)]
             model = model.tightened(pinned)
-        with control.at_most(min(_FILTER_SECONDS, (control.remaining or math.inf) / 4)):
+        with control.at_most(min(tuning.FILTER_LIMIT, (control.remaining or math.inf) / 4)):
             domains = self.domains = filter_exactly(model, self._options, control).domains
         if domains is None:
             return self._answer(finished=True, count=0)
         control.check()
         if name in ("auto", "host", DEFAULT_MODEL_SOLVER):
-            answer = self._by_host(
-                domains, insist=name == DEFAULT_MODEL_SOLVER or (name == "auto" and model.whole)
-            )
+            insist = name == DEFAULT_MODEL_SOLVER or (name == "auto" and model.whole)
+            answer = self._by_host(domains, insist)
         else:
-            answer = self._by_sat(name, domains, model)
+            slot = Slot(Steps(name, control, partial(self._by_clauses, domains)))
+            outcome = Scheduler(self._incumbent, control, [slot]).answer()
+            answer = self._answer(finished=True, count=outcome.report.total)
         answer.count = answer.count and answer.count * ways
         return answer
 
-    def _by_sat(self, name: str, domains: Sequence[Domain], model: Model) -> Answer:
-        objective, count = model.objective, 0
-        if objective and not self._count:
-            if objective.expr is None:
-                raise UnsupportedError(
-                    f"{name} cannot take a floating-point objective; choose {DEFAULT_MODEL_SOLVER}"
-                )
-            origin = (model := model.copy()).add_origin("objective", "objective")
-            while found := next(
-                sat_solutions(model, domains, name, self._scheme, self._control), None
-            ):
-                self._found(found)
-                reached = ex.constant(ex.value_of(objective.expr, found))
-                model.constraints = list(self._model.constraints)
-                model.require(origin, _improves(objective.expr, objective.maximize, reached))
-            return self._answer(finished=True)
-        for solution in sat_solutions(
-            model, domains, name, self._scheme, self._control, self._over
-        ):
-            self._best, count = solution, count + 1
-            if not self._count:
-                break
-        return self._answer(finished=True, count=count)
+    def _by_clauses(self, domains: Sequence[Domain], engine: Steps) -> Reports:
+        from cpshave.schedule.clauses import Clauses
+
+        if self._objective and self._goal is None:
+            lack = f"{engine.name} cannot take a floating-point objective"
+            raise UnsupportedError(f"{lack}; choose {DEFAULT_MODEL_SOLVER}")
+        clauses = Clauses(self._model, domains, engine.name, self._scheme, self._control)
+        if self._count:
+            yield from engines.listing(engines.blocked(clauses, self._over), is_checked=False)
+        else:
+            yield from engines.by_clauses(clauses, [], self._goal, engine)
 
     def _by_host(self, domains: Sequence[Domain], insist: bool) -> Answer:
         """Use the host's solver or, if the caller would `insist`, the default model solver."""
         adapter, _, model = self._source
         own_solver = adapter.uses_model_solver or not insist
+        name = "the host" if own_solver else DEFAULT_MODEL_SOLVER
         tightened = self._source.tightened(domains) if own_solver else model.tightened(domains)
         answer: Answer = (adapter.solve if own_solver else backend(DEFAULT_MODEL_SOLVER))(
             tightened,
@@ -151,29 +147,27 @@ class Pipeline:
             threads=self._options.threads,
             seed=self._seed,
             **({} if self._over is None else {"over": self._over}),
-            **({} if self._better is None or self._count else {"report": self._found}),
+            **({} if self._better is None else {"report": partial(self._incumbent.offer, name)}),
         )
-        if answer.solution is not None:
-            self._source.confirm(numbers := model.numbers(answer.solution))
-            if answer.objective is not None and model.objective and model.objective.expr:
-                answer.objective = model.objective.shown(numbers)  # The host's is a float.
+        report = engines.report_of(answer, model, self._portfolio.verifier)
+        self._incumbent.take(name, report._replace(total=answer.count))
+        for numbers in report.solutions:
+            self._source.confirm(numbers, is_checked=True)
+            if answer.objective is not None and self._objective and self._goal:
+                answer.objective = self._objective.shown(numbers)  # The host's is a float.
         return answer
+
+    def _tell(self, _: list[int]) -> None:
+        if self._better:
+            self._better(self._answer(finished=False))
 
     def _answer(self, finished: bool, count: int | None = None) -> Answer:
-        count, objective = count if self._count else None, self._model.objective
-        if self._best is None:
+        count = count if self._count else None
+        if (best := self._incumbent.best) is None:
             return Answer("unsat" if finished else "unknown", count=count)
-        self._source.confirm(self._best)
-        answer = Answer("sat", self._model.assignment(self._best), count=count)
-        if objective and objective.expr is not None and not self._count:
-            answer.objective = objective.shown(self._best)
+        self._source.confirm(best.numbers, is_checked=True)
+        answer = Answer("sat", self._model.assignment(best.numbers), count=count)
+        if self._objective and self._goal:
+            answer.objective = self._objective.shown(best.numbers)
             answer.status = "optimal" if finished else "sat"
         return answer
-
-
-def _improves(value: ex.Expr, maximize: bool, reached: ex.Expr) -> ex.Expr:
-    """Bound an objective. One that is a maximum needs no variable: each item is bounded."""
-    if maximize:
-        value, reached = ex.opposite(value), ex.opposite(reached)
-    items = value.args if value.op == ex.Op.MAX else (value,)
-    return ex.all_of(ex.compare(item, "lt", reached) for item in items)

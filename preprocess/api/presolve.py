@@ -45,9 +45,9 @@ def presolve(
         from cpshave.consistency.reduction import filter_model
     if options.consistency == "exact" and proof is None:
         with control.phase("startup"):
-            from cpshave.search.exact import filter_exactly
+            from cpshave.schedule.exact import filter_exactly
 
-        reduction = filter_exactly(source.model, options, control, source.hosts_solution)
+        reduction = filter_exactly(source.model, options, control, source.oracle(control))
     elif proof is None:
         options = replace(options, frugal=(options.consistency, algorithm) == ("sac", "auto"))
         reduction = filter_model(source.model, options, control)

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Hashable, Iterable, Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from cpshave.api.hosts import Source, indices_of, read
@@ -56,20 +55,18 @@ class Solutions(Iterator[Solution]):
 def _solutions(
     source: Source, over: list[int] | None, options: Options, control: Control, ending: list[bool]
 ) -> Generator[Solution, None, None]:
-    from cpshave.search.portfolio import Portfolio
+    from cpshave.api.pipeline import portfolio_for
+    from cpshave.schedule.incumbent import Incumbent
 
-    adapter, host, model = source
-    solver = partial(adapter.solve, host) if adapter.uses_model_solver else None
-    portfolio = Portfolio(
-        model.with_assumptions(), options, control, solver=solver, judge=source.hosts_solution
-    )
+    model = source.model
+    portfolio = portfolio_for(source, options, control, asked=over or ())
     shown = range(len(model.names)) if over is None else over
     names, is_timed = [model.names[x] for x in shown], control.remaining is not None
     labels = [
         (name, model.labels[x]) for name, x in zip(names, shown, strict=True) if x in model.labels
     ]
     with suppress(Stopped):
-        for found in portfolio.solutions(over):
+        for found in portfolio.solutions(Incumbent(portfolio.verifier), over):
             found = found if over is None else found[:, over]
             for at in range(0, len(found), _AT_ONCE):
                 for numbers in found[at : at + _AT_ONCE].tolist():

@@ -9,7 +9,7 @@ from cpshave.encoding.scheme import checked_scheme
 from cpshave.runtime.arguments import checked_time_limit, choice
 from cpshave.runtime.control import Control, Progress
 from cpshave.runtime.errors import InputError
-from cpshave.search.backends import BACKENDS
+from cpshave.schedule.backends import BACKENDS
 
 
 def solve(

@@ -13,7 +13,7 @@ from cpshave.cli import common
 from cpshave.runtime.errors import InputError
 from cpshave.runtime.files import has_extension
 from cpshave.runtime.text import printable
-from cpshave.search.backends import BACKENDS
+from cpshave.schedule.backends import BACKENDS
 
 _NAME = re.compile(r"(?:\[[^\]]*\]|\([^)]*\)|[^,])+")
 

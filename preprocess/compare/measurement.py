@@ -14,7 +14,7 @@ from cpshave.encoding.scheme import checked_scheme
 from cpshave.model.domain import total_size
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import InputError, WrongAnswerError
-from cpshave.search.backends import DEFAULT_MODEL_SOLVER, DEFAULT_SAT_SOLVER, backend
+from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, DEFAULT_SAT_SOLVER, backend
 
 
 def prepare() -> None:

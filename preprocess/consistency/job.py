@@ -14,7 +14,6 @@ from cpshave.runtime.arrays import (
 )
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import LimitError
-from cpshave.sliced.block import Indexes
 from cpshave.sliced.team import Team
 
 
@@ -38,22 +37,18 @@ class Job:
     store: Store
     options: Options
     control: Control
-    indexes: Indexes | None = None  # Of `network`, if they are at hand.
+    pool: Team | None = None  # On this network and store, if there is one to use again.
     finished: bool = False
     shavings: list[Shaving] = field(default_factory=list)
     # Assignments of the model's variables met on the way, not yet checked against the model.
     candidates: list[Int64s] = field(default_factory=list)
 
     def team(self, network: FlatNetwork | None = None) -> Team:
-        options, indexes = self.options, None if network else self.indexes
-        return Team(
-            network or self.network,
-            self.store,
-            self.control,
-            options.threads,
-            options.memory_limit,
-            indexes,
-        )
+        if self.pool and not network:
+            self.pool.restart()
+            return self.pool
+        threads, memory = self.options.threads, self.options.memory_limit
+        return Team(network or self.network, self.store, self.control, threads, memory)
 
     def engine(self, slots: int = 1, own_pointers: bool = False) -> Engine:
         with self.control.phase("build"):

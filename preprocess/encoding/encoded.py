@@ -22,7 +22,8 @@ class Encoded:
     """The values of `domains`, in order, are the SAT variables from 1."""
 
     def __init__(self, model: Model, domains: Sequence[Domain], clauses: Clauses) -> None:
-        self.model, self._domains = model, domains
+        self.model = model
+        self.domains = domains
         self._first = starts_of([domain.size for domain in domains])
         self._false = 0
         if list(domains) != model.domains:  # Removed values share one literal that is false.
@@ -32,9 +33,13 @@ class Encoded:
         self.clauses = clauses
 
     def literal(self, x: int, number: int) -> int:
-        if number not in self._domains[x]:
+        if number not in self.domains[x]:
             return self._false
-        return int(self._first[x] + self._domains[x].array.searchsorted(number)) + 1
+        return int(self._first[x] + self.domains[x].array.searchsorted(number)) + 1
+
+    def literals(self, x: int, numbers: Domain) -> Int64s:
+        """Return those of the values of `x` that are among `numbers`."""
+        return self._first[x] + 1 + np.flatnonzero(numbers.holds(self.domains[x].array))
 
     def true_literals(self, assignment: Int64s) -> Int64s:
         """Return the literal of the one true value of each variable."""
@@ -55,7 +60,7 @@ class Encoded:
 
     def _comments(self) -> Iterator[bytes]:
         model = self.model
-        for x, domain in enumerate(self._domains):
+        for x, domain in enumerate(self.domains):
             name, labelled = _word(model.names[x]), x in model.labels
             values = (_word(model.labels[x][k]) for k in domain) if labelled else domain
             numbered = enumerate(values, self._first[x] + 1)
@@ -63,7 +68,7 @@ class Encoded:
 
     @cached_property
     def _all_numbers(self) -> Int64s:
-        return joined((domain.array for domain in self._domains), np.int64)
+        return joined((domain.array for domain in self.domains), np.int64)
 
 
 def encode_model(

@@ -2,7 +2,7 @@
 
 reasons.py     the schedule, and the time that each step gets
 subject.py     the model, as its host lets us take it apart
-trials.py      deciding one part of it, by the cheapest means
+oracle.py      deciding one part of it, by the cheapest means
 shrinking.py   from a set that suffices to a minimal one
 clash.py       the constraints that clash; ranges.py the declared ranges; repair.py what to drop
 findings.py    what those three have found

@@ -6,13 +6,13 @@ from dataclasses import replace
 from cpshave.consistency.options import Options
 from cpshave.consistency.reduction import Reduction, filter_model
 from cpshave.explanation.narration import narrate
-from cpshave.explanation.shrinking import Shrinking
 from cpshave.explanation.story import Step
 from cpshave.explanation.subject import Target
 from cpshave.explanation.tracer import Link, Tracer
 from cpshave.model.constraints import scope_of
 from cpshave.model.model import Model
 from cpshave.runtime.control import Control
+from cpshave.solver.shrinking import Shrinking
 
 _MOST_TO_MINIMISE = 200  # For a removal. An infeasible set is always made minimal.
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from cpshave.explanation.ranges import Limit, Ranges
-from cpshave.explanation.shrinking import grouped
 from cpshave.explanation.subject import Place, Site, Subject
+from cpshave.solver.shrinking import grouped
 
 
 @dataclass

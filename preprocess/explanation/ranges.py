@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.explanation.shrinking import Shrinking, flat, grouped
+from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.subject import TABLE_KINDS, Part
-from cpshave.explanation.trials import Trials
 from cpshave.model import constraints as cs
 from cpshave.model.domain import BOOLEAN, Domain
 from cpshave.model.evaluation import bounds_of
@@ -22,6 +21,7 @@ from cpshave.model.expression import Expr, Op, variables_of
 from cpshave.model.model import Model
 from cpshave.model.sums import OPEN, Sums
 from cpshave.runtime.control import Stopped
+from cpshave.solver.shrinking import Shrinking, flat, grouped
 
 SIDES = (LOWER := "lower bound", "gaps", UPPER := "upper bound")
 _WIDEST = 2**40
@@ -41,27 +41,27 @@ class Ranges(NamedTuple):
 
 
 def narrow_limits(
-    trials: Trials, clash: list[int], context: Collection[int], seconds: float
+    oracle: Oracle, clash: list[int], context: Collection[int], budget: float
 ) -> Ranges:
     """Return the limits of the variables of `clash` that make `context`, a superset, infeasible.
 
-    What matters less gets `seconds` each: functions on further values, and the bounds at 0.
+    What matters less gets `budget` each: functions on further values, and the bounds at 0.
     """
-    subject, declared = trials.subject, trials.domains
-    if trials.control.should_stop():
+    subject, declared = oracle.subject, oracle.domains
+    if oracle.control.should_stop():
         return Ranges()
     model = subject.model.restricted(subject.with_intervals(context))
     if not model.whole:
         return Ranges()
-    beyond = _values_beyond(trials, model)
+    beyond = _values_beyond(oracle, model)
     scope = set().union(*subject.scopes(subject.with_intervals(clash)).values())
-    with suppress(Stopped), trials.control.at_most(seconds):
-        if longer := _with_longer_tables(trials, model, context):
-            trials, more = longer
+    with suppress(Stopped), oracle.control.roughly(budget):
+        if longer := _with_longer_tables(oracle, model, context):
+            oracle, more = longer
             beyond |= more
             position = {origin: at for at, origin in enumerate(sorted(context))}
             clash = [position[origin] for origin in clash]
-            context = trials.subject.origins
+            context = oracle.subject.origins
 
     def suffice(kept: list[Limit], lowered: Collection[Limit] = ()) -> bool | None:
         domains = list(declared)
@@ -69,7 +69,7 @@ def narrow_limits(
             domains[limit.variable] |= beyond[limit]
         for x, _ in lowered:
             domains[x] |= beyond[Limit(x, LOWER)] & Domain.between(0, declared[x].low)
-        return trials.is_infeasible(context, domains=domains)
+        return oracle.is_infeasible(context, domains=domains)
 
     # A variable with no declaration is a library's helper, whose range follows from the user's.
     limits = [limit for limit in beyond if limit.variable in scope]
@@ -80,7 +80,7 @@ def narrow_limits(
     with suppress(Stopped):
         lines.run(lambda kept: suffice(flat(kept)))
     unproved = flat(lines.kept[len(lines.needed) :])
-    floors = _may_be_floors(trials, flat(lines.needed))
+    floors = _may_be_floors(oracle, flat(lines.needed))
     at_zero = {limit for limit in floors if declared[limit.variable].low == 0}
     zeros = Shrinking(sorted(at_zero))
     singles = Shrinking(limit for limit in flat(lines.needed) if limit not in at_zero)
@@ -91,7 +91,7 @@ def narrow_limits(
         if len(clash) < len(whole) and not suffice(flat(lines.kept)):
             context = whole
         singles.run(lambda kept: suffice(kept + zeros.kept + unproved))
-    with suppress(Stopped), trials.control.at_most(seconds):
+    with suppress(Stopped), oracle.control.roughly(budget):
         zeros.run(lambda kept: suffice(singles.kept + kept + unproved))
     limits = sorted(singles.kept + zeros.kept)
     floors.intersection_update(limits)
@@ -101,32 +101,32 @@ def narrow_limits(
     return Ranges(limits, sorted(floors.difference(positive.kept)), singles.is_minimal)
 
 
-def _may_be_floors(trials: Trials, limits: list[Limit]) -> set[Limit]:
-    declarations = trials.subject.declarations
+def _may_be_floors(oracle: Oracle, limits: list[Limit]) -> set[Limit]:
+    declarations = oracle.subject.declarations
     sizes = Counter(declarations.values())
     return {
         Limit(x, side)
         for x, side in limits
-        if side == LOWER and trials.domains[x].low >= 0 and sizes[declarations.get(x, ())] > 1
+        if side == LOWER and oracle.domains[x].low >= 0 and sizes[declarations.get(x, ())] > 1
     }
 
 
-def widening_cures(trials: Trials, limits: list[Limit]) -> bool:
+def widening_cures(oracle: Oracle, limits: list[Limit]) -> bool:
     """Say whether the whole model is proved feasible without `limits`."""
-    subject, domains = trials.subject, list(trials.domains)
-    if not limits or not subject.model.whole or trials.control.should_stop():
+    subject, domains = oracle.subject, list(oracle.domains)
+    if not limits or not subject.model.whole or oracle.control.should_stop():
         return False
-    beyond = _values_beyond(trials, subject.model)
+    beyond = _values_beyond(oracle, subject.model)
     for limit in beyond.keys() & set(limits):
         domains[limit.variable] |= beyond[limit]
     with suppress(Stopped):
-        return trials.is_infeasible(subject.origins, domains=domains) is False
+        return oracle.is_infeasible(subject.origins, domains=domains) is False
     return False
 
 
-def _values_beyond(trials: Trials, model: Model) -> dict[Limit, Domain]:
+def _values_beyond(oracle: Oracle, model: Model) -> dict[Limit, Domain]:
     """Return what each limit excludes, of the values that the constraints have a meaning for."""
-    fixed = _meaningless(trials) | _arguments(model)
+    fixed = _meaningless(oracle) | _arguments(model)
     signed: list[Expr] = []
     for constraint in model.constraints:
         if isinstance(constraint, Sums):
@@ -150,10 +150,10 @@ def _values_beyond(trials: Trials, model: Model) -> dict[Limit, Domain]:
     return beyond
 
 
-def _meaningless(trials: Trials) -> set[int]:
+def _meaningless(oracle: Oracle) -> set[int]:
     """Return the variables that can have no other values."""
-    subject = trials.subject
-    return {*subject.model.labels, *subject.constants, *(trials.target or ())[:1]}
+    subject = oracle.subject
+    return {*subject.model.labels, *subject.constants, *(oracle.target or ())[:1]}
 
 
 def _arguments(model: Model) -> set[int]:
@@ -168,23 +168,23 @@ def _arguments(model: Model) -> set[int]:
 
 
 def _with_longer_tables(
-    trials: Trials, model: Model, origins: Collection[int]
-) -> tuple[Trials, dict[Limit, Domain]] | None:
+    oracle: Oracle, model: Model, origins: Collection[int]
+) -> tuple[Oracle, dict[Limit, Domain]] | None:
     """Ask the functions about ranges that are twice as long, and return the values added.
 
     They grow only upwards: below its range, a value might index a list from the end.
     """
     domains, added = list(model.domains), {}
-    for x in sorted(_arguments(model) - _meaningless(trials)):
+    for x in sorted(_arguments(model) - _meaningless(oracle)):
         low, high = domains[x].low, domains[x].high
         if domains[x].size == high - low + 1 and not (low >= 0 and high <= 1):
             domains[x] = Domain.between(low, high + domains[x].size)
             added[Limit(x, UPPER)] = Domain.between(high + 1, domains[x].high)
-    longer = trials.subject.reread(Part(origins, domains), trials.control) if added else None
+    longer = oracle.subject.reread(Part(origins, domains), oracle.control) if added else None
     if longer is None or not longer.model.whole:
         return None
-    others = Trials(longer, trials.target, trials.control)
-    others.most_seconds = trials.most_seconds
+    others = Oracle(longer, oracle.target, oracle.control)
+    others.trial_budget = oracle.trial_budget
     return others, added
 
 

@@ -1,23 +1,25 @@
-"""The schedule of an explanation, and the time that each of its steps gets.
+"""The schedule of an explanation, and the work that each of its steps gets.
 
-Time is counted in *units*: a second, or as long as the whole model took to refute. Only a
+Work is given in *units*: about a second's, or what the whole model took to refute. Only a
 minimal set is worth any wait; ranges and a repair are not.
 """
 
 import math
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from cpshave.consistency.options import Options
 from cpshave.consistency.reduction import Reduction
 from cpshave.explanation import chains, report
-from cpshave.explanation.clash import Clash, intervals_that_matter
+from cpshave.explanation.core import Core, intervals_that_matter
 from cpshave.explanation.findings import Findings
+from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.ranges import narrow_limits, widening_cures
 from cpshave.explanation.repair import find_repair
 from cpshave.explanation.story import Explanation, Step
 from cpshave.explanation.subject import Subject, Target
-from cpshave.explanation.trials import Trials
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 
 
@@ -63,23 +65,24 @@ def explain_presolved(
 class Inquiry:
     def __init__(self, subject: Subject, target: Target, control: Control, effort: Effort) -> None:
         self._subject, self._control, self._effort = subject, control, effort
-        self._trials = Trials(subject, target, control)
-        self._unit = self._trials.most_seconds = 1.0
+        self._oracle = Oracle(subject, target, control)
+        self._unit = self._oracle.trial_budget = tuning.UNIT_WORK
 
     def decide(self) -> bool | None:
         """Say whether there is anything to explain, or None if time ran out."""
-        began = self._control.worked
+        began = self._control.work
         with suppress(Stopped), self._control.phase("solve"):
-            verdict = self._trials.is_infeasible(self._subject.origins, patient=True)
-            took = self._control.worked - began
-            self._unit, self._trials.most_seconds = max(1.0, took), max(1.0, 2 * took)
+            verdict = self._oracle.is_infeasible(self._subject.origins, patient=True)
+            took = self._control.work - began
+            self._unit = max(tuning.UNIT_WORK, took)
+            self._oracle.trial_budget = max(tuning.UNIT_WORK, 2 * took)
             return verdict
         return None
 
     def clash(self, options: Options | None = None) -> Findings:
         """With `options`, lean towards a set that their level refutes."""
         effort, by_line = self._effort, bool(self._subject.sites)
-        clash = Clash(self._trials, patient=math.isinf(effort.constraints))
+        clash = Core(self._oracle, patient=math.isinf(effort.constraints))
         with self._control.phase("shrink"):
             if options and not by_line:
                 self._follow_chain(clash, options)
@@ -100,40 +103,42 @@ class Inquiry:
         is_minimal = False
         with suppress(Stopped), self.within(self._effort.others, 0.3):
             fewer = ([other for other in origins if other != origin] for origin in origins)
-            is_minimal = all(self._trials.is_infeasible(rest) is False for rest in fewer)
+            is_minimal = all(self._oracle.is_infeasible(rest) is False for rest in fewer)
         return self.completed(Findings(self._subject, origins, is_minimal))
 
-    def within(self, units: float, share: float = 1.0) -> AbstractContextManager[None]:
+    @contextmanager
+    def within(self, units: float, share: float) -> Iterator[None]:
         """Stop the block after so many units, or after a share of what the time limit leaves."""
         left = self._control.remaining
-        seconds = units * self._unit
-        return self._control.at_most(seconds if left is None else min(seconds, share * left))
+        seconds = math.inf if left is None else share * left
+        with self._control.roughly(units * self._unit), self._control.at_most(seconds):
+            yield
 
     def completed(self, findings: Findings) -> Findings:
         """Add the intervals, the ranges and a repair."""
-        subject, trials, units = self._subject, self._trials, self._effort.others
+        subject, oracle, units = self._subject, self._oracle, self._effort.others
         context = findings.clash
         if subject.sites:  # A declaration is innocent if those lines clash whatever it says.
             rules = {subject.rules[origin] for origin in findings.clash}
             context = [origin for origin in subject.origins if subject.rules[origin] in rules]
             with self.within(units / 2, 0.2):
-                findings.intervals = intervals_that_matter(trials, findings.clash)
+                findings.intervals = intervals_that_matter(oracle, findings.clash)
         with self._control.phase("ranges"), self.within(4 * units, 0.4):
-            findings.ranges = narrow_limits(trials, findings.clash, context, self._unit * units / 2)
+            findings.ranges = narrow_limits(oracle, findings.clash, context, self._unit * units / 2)
         with self._control.phase("repair"):
             if subject.sites:
                 with self.within(units / 2, 0.2):
-                    findings.widening_cures = widening_cures(trials, findings.too_narrow)
-            trials.most_seconds *= 3  # Solving the whole can take far longer than refuting it did.
+                    findings.widening_cures = widening_cures(oracle, findings.too_narrow)
+            oracle.trial_budget *= 3  # Solving the whole can take far longer than refuting it did.
             with self.within(4 * units, 0.9):
-                findings.repair = find_repair(trials, findings.clash, self._unit * units)
+                findings.repair = find_repair(oracle, findings.clash, self._unit * units)
         return findings
 
-    def _follow_chain(self, clash: Clash, options: Options) -> None:
+    def _follow_chain(self, clash: Core, options: Options) -> None:
         subject, control = self._subject, self._control
         with suppress(Stopped), self.within(1, 0.2):
             model = subject.model.restricted(subject.with_intervals(clash.origins))
-            if (used := chains.used(model, options, self._trials.target, control)) is not None:
+            if (used := chains.used(model, options, self._oracle.target, control)) is not None:
                 clash.adopt(used)
 
 

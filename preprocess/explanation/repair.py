@@ -8,27 +8,27 @@ day off, rather than what the model is made of.
 from collections import Counter
 from contextlib import suppress
 
-from cpshave.explanation.shrinking import Shrinking, flat, grouped
-from cpshave.explanation.trials import Trials
+from cpshave.explanation.oracle import Oracle
 from cpshave.runtime.control import Stopped
+from cpshave.solver.shrinking import Shrinking, flat, grouped
 
 _MOST_TRIED_ALONE = 8
 
 
-def find_repair(trials: Trials, clash: list[int], seconds: float) -> list[int]:
+def find_repair(oracle: Oracle, clash: list[int], budget: float) -> list[int]:
     """Return the smallest set that was proved to work, or none.
 
-    Once its rules are known, `seconds` are left to make it smaller.
+    Once its rules are known, `budget` is left to make it smaller.
     """
-    subject, rules = trials.subject, trials.subject.rules
-    if trials.control.should_stop():
+    subject, rules = oracle.subject, oracle.subject.rules
+    if oracle.control.should_stop():
         return []
     sizes, scopes, best = Counter(rules), subject.scopes(clash), list[int]()
     lengths = {rules[origin]: len(scopes[origin]) for origin in clash}
 
     def cures(removed: list[int]) -> bool | None:
         nonlocal best
-        verdict = trials.is_infeasible(set(subject.origins).difference(removed))
+        verdict = oracle.is_infeasible(set(subject.origins).difference(removed))
         if verdict is False:
             best = removed
         return None if verdict is None else not verdict
@@ -49,7 +49,7 @@ def find_repair(trials: Trials, clash: list[int], seconds: float) -> list[int]:
         one_may_do = best is clash
         groups = grouped(sorted(best, key=reluctance, reverse=True), rules.__getitem__)
         Shrinking(groups).run(lambda kept: cures(flat(kept)))
-        with trials.control.at_most(seconds):
+        with oracle.control.roughly(budget):
             Shrinking(best).run(cures)
             if one_may_do and len(best) > 1:
                 any(cures([origin]) for origin in alone[1:_MOST_TRIED_ALONE])

@@ -8,11 +8,11 @@ from itertools import pairwise
 
 from cpshave.explanation.findings import Findings
 from cpshave.explanation.ranges import SIDES, Limit
-from cpshave.explanation.shrinking import grouped
 from cpshave.explanation.subject import Place, Site, Subject
 from cpshave.model.model import Model
 from cpshave.model.phrases import mention, phrase, set_text
 from cpshave.runtime.text import abridged, shortened
+from cpshave.solver.shrinking import grouped
 
 _COMMENT = re.compile(r"(^|\s)# .*")
 _LONGEST_CALL = 20  # Lines.

@@ -1,5 +1,6 @@
 """A model that is to be explained, as its host lets us take it apart."""
 
+import math
 import os
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -10,21 +11,24 @@ import numpy as np
 
 from cpshave.consistency.options import checked_options
 from cpshave.model import expression as ex
-from cpshave.model.constraints import scope_of
+from cpshave.model.constraints import Opaque, scope_of
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.model.sums import Sums
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
-from cpshave.search.backends import DEFAULT_MODEL_SOLVER, backend
-from cpshave.search.portfolio import Portfolio
-from cpshave.search.sat import suits_clauses
+from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, backend
+from cpshave.schedule.engine import Report
+from cpshave.schedule.engines import report_of, suits_clauses
+from cpshave.schedule.patience import loading_work
+from cpshave.schedule.portfolio import Portfolio
+from cpshave.solver.verifier import Verifier
 
 Target = tuple[int, int] | None  # A variable and a number, or None for infeasibility.
 
 # With fewer workers CP-SAT leaves out those that see counting arguments, however many cores it has.
 THOROUGH_WORKERS = 8
 TABLE_KINDS = ("table", "extension", "relation")  # The hosts' words for a list of tuples.
-VERDICTS = {"unsat": True, "sat": False, "optimal": False, "unknown": None}
 
 
 class Place(NamedTuple):
@@ -70,6 +74,7 @@ class Subject:
             self.model.require(self.model.add_origin("assumption", name), literal)
         self.origins = range(len(self.model.origins))
         self.assumptions = self.origins[first:]
+        self.opaque = {c.origin for c in model.constraints if isinstance(c, Opaque)}
         self.intervals: set[int] = set()
         self.uses: dict[int, Sequence[int]] = {}  # The intervals of each constraint that has any.
         self.constants: set[int] = set()  # Variables that the host has made for numbers.
@@ -80,18 +85,24 @@ class Subject:
     def site(self, origin: int) -> Site:
         return self.sites.get(origin, ())
 
-    def solve(self, part: Part, control: Control, thorough: bool) -> bool | None:
-        """Say whether `part` is infeasible, or None if stopped. `InputError` is a refusal."""
+    def solve(self, part: Part, control: Control, thorough: bool) -> Report:
+        """The report is final unless the work was stopped. `InputError` is a refusal."""
         model = self.stated(part)
         solver = partial(backend(DEFAULT_MODEL_SOLVER), model, control=control)
         if not thorough:  # Tables are slow to export, and our own search is the better bet on them.
-            return None if suits_clauses(model) else VERDICTS[solver(threads=1).status]
+            is_suited = not suits_clauses(model)
+            return report_of(solver(threads=1), model, Verifier(model)) if is_suited else Report()
 
-        def rival(**settings: Any) -> Any:
+        def host(**settings: Any) -> Any:
             return solver(**settings | {"threads": THOROUGH_WORKERS})
 
-        (portfolio := Portfolio(model, checked_options(), control, solver=rival)).solve()
-        return portfolio.best is None
+        control.work += tuning.LOWERING_OVERHEAD + loading_work(len(part.origins), 0)
+        numbers = Portfolio(Verifier(model), checked_options(), control, host=host).find({})
+        return (
+            Report(bound=math.inf, is_final=True)
+            if numbers is None
+            else Report([numbers], is_final=True)
+        )
 
     def core(self, part: Part, control: Control) -> list[int] | None:
         """Return the origins that one refutation of `part` has used, if the host can tell."""

@@ -28,7 +28,16 @@ from cpshave.model.domain import Domain
 from cpshave.model.expression import TRUE, Expr
 from cpshave.model.model import Model
 from cpshave.model.sums import Entries, Sums
-from cpshave.runtime.arrays import Bools, Bools2D, Int64s, Int64s2D, Int64s3D, Numbers, starts_of
+from cpshave.runtime.arrays import (
+    Bools,
+    Bools2D,
+    Int64s,
+    Int64s2D,
+    Int64s3D,
+    Numbers,
+    joined,
+    starts_of,
+)
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -85,11 +94,16 @@ class Checker:
         if (good := self.holds(solutions)).all():
             return None
         row = int(good.argmin())
-        values, inside = self._in_domains(solutions[row : row + 1])
+        _, inside = self._in_domains(solutions[row : row + 1])
         if not inside.all():
             return row, f"the domain of {self._model.names[inside.argmin()]}"
+        return row, self._model.origins[min(self.broken_origins(solutions[row]))].name
+
+    def broken_origins(self, numbers: Int64s) -> set[int]:
+        """Return the origins of the constraints that one assignment, within the domains, breaks."""
+        values, _ = self._in_domains(numbers[None])
         broken = (np.asarray(test.origins)[~test.holds(values)[:, 0]] for test in self._tests)
-        return row, self._model.origins[min(chain.from_iterable(broken))].name
+        return set(joined(broken, np.int64).tolist())
 
     def _in_domains(self, solutions: Int64s2D) -> tuple[Numbers, Bools2D]:
         """Return the values, moved within their bounds lest they overflow, and which were fine."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from cpshave.model.constraints import Constraint, Opaque, formula
 from cpshave.model.domain import Domain
-from cpshave.model.expression import FALSE, Expr, all_of, value_of
+from cpshave.model.expression import FALSE, Expr, all_of, opposite, value_of
 from cpshave.model.sums import Sums
 from cpshave.runtime import limits
 from cpshave.runtime.arrays import Int64s
@@ -57,6 +57,11 @@ class Objective(NamedTuple):
     maximize: bool
     offset: float = 0
     scale: float = 1
+
+    @property
+    def goal(self) -> Expr | None:
+        """What a search minimises."""
+        return opposite(self.expr) if self.expr and self.maximize else self.expr
 
     def shown(self, numbers: Sequence[int]) -> float | None:
         """Return its value in a solution: an exact integer, unless the host's is a fraction."""

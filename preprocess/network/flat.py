@@ -6,7 +6,7 @@ data is a pair `x_start`, `x`, with piece i at `x[x_start[i] : x_start[i + 1]]`.
 here is changed after it is built.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from cpshave.runtime.arrays import (
     Uint64s,
 )
 
-GOAL = -1  # The origin of what a search minimises: a sum whose HIGH it lowers.
+GOAL = -1  # The origin of what a search minimises: a sum with open limits.
 HOLE = -2  # That of a constraint which says only that a wide variable's domain has a hole.
 WILDCARD = -1
 WHOLE = -1  # In place of a literal: the entry reads its variable's number.
@@ -191,6 +191,12 @@ class FlatNetwork:
     def first_origins(self) -> Int32s:
         """One for each constraint, binary tables aside."""
         return self.origins[self.origin_start[len(self.pairs.scope) : -1]]
+
+
+def with_own_limits(network: FlatNetwork) -> FlatNetwork:
+    """Return a copy in which the goal's bound may be lowered. It shares everything else."""
+    constraints = network.constraints
+    return replace(network, constraints=constraints._replace(limits=constraints.limits.copy()))
 
 
 def allowed_pairs(pairs: Pairs, relation: int, rows: slice = slice(None)) -> Bools2D:

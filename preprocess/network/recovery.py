@@ -46,7 +46,7 @@ def _image(base: Domain, scale: int, offset: int, within: Domain) -> Domain:
 
 
 def _unfolded(folds: Folds, present: Bools) -> Bools:
-    """Leaves of two variables are never folded away where domains are wanted."""
+    """A leaf of two variables keeps all its values."""
     first, owner = folds.variables.first, folds.variables.owner
     sizes, whole = np.diff(first), np.ones(len(owner), np.bool_)
     whole[spans(first[folds.kept], sizes[folds.kept])] = present
@@ -54,7 +54,7 @@ def _unfolded(folds: Folds, present: Bools) -> Bools:
     left = np.bincount(owner[whole], minlength=len(sizes))[owner[value]]
     whole[first[folds.aliases] + 1 - negated] = whole[value]
     whole[first[folds.aliases] + negated] = left > whole[value]
-    for leaves in folds.leaves:
+    for leaves in (leaves for leaves in folds.leaves if not leaves.stride.any()):
         counts = sizes[leaves.right]
         images = (
             np.repeat(first[leaves.variable], counts) + leaves.table[spans(leaves.start, counts)]

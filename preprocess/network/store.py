@@ -54,6 +54,16 @@ def new_store(variables: Variables) -> Store:
     )
 
 
+def copy_of(store: Store) -> Store:
+    return Store._make(map(np.copy, store))
+
+
+def restore(store: Store, snapshot: Store) -> None:
+    """Copy in place: kernels hold the addresses of a store's arrays."""
+    for field in Store._fields:
+        np.copyto(getattr(store, field), getattr(snapshot, field))
+
+
 @inline
 def discard(store: Store, value: int, rule: int) -> None:
     """Remove `value` for good, if it is still there."""

@@ -20,12 +20,6 @@ class Clock:
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
 
-    @property
-    def worked(self) -> float:
-        """The seconds so far, start-up aside."""
-        self._switch(self.current_phase)
-        return self.elapsed - self.seconds["startup"]
-
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Charge the time spent in the block to `seconds[name]`, less that of nested phases."""

@@ -14,13 +14,15 @@ from typing import TypeVar, TypeVarTuple
 
 import numpy as np
 
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Atomics
 from cpshave.runtime.clock import Clock
 
 Arguments = TypeVarTuple("Arguments")
 Item = TypeVar("Item")
 
-TICK = 0.05  # Seconds between two looks at the clock.
+TICK = 0.05  # Seconds between two reports of progress,
+POLL = 0.01  # and between two looks at the clock by a thread that waits.
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,10 @@ class Control(Clock):
         self.stop: Atomics = np.zeros(1, np.int64)
         self.gauge: Callable[[], tuple[int, int, int]] = lambda: (0, 0, 0)
         self.share: float | None = None
-        self._progress, self._next_report = progress, 0.0
+        self.work: float = 0  # Counted so far, in the unit of `tuning.py`.
+        self._work_limit = math.inf
+        self._progress = progress
+        self._next_report = 0.0
         self._limit = math.inf if time_limit is None else time_limit
         self._conditions: list[Callable[[], bool]] = []
 
@@ -69,9 +74,31 @@ class Control(Clock):
             self.stop[0] = 0
 
     def at_most(self, seconds: float) -> AbstractContextManager[None]:
-        """Stop the work in the block after `seconds`, start-up aside."""
-        end = self.worked + seconds
-        return self.until(lambda: self.worked >= end)
+        """Stop the work in the block after `seconds`: a share of the caller's time limit."""
+        end = self.elapsed + seconds
+        return self.until(lambda: self.elapsed >= end)
+
+    @property
+    def work_left(self) -> float:
+        return max(self._work_limit - self.work, 0)
+
+    @contextmanager
+    def within(self, budget: float) -> Iterator[None]:
+        """Stop the work in the block once it has counted more than `budget`."""
+        outer, end = self._work_limit, self.work + budget
+        self._work_limit = min(outer, end)
+        try:
+            with self.until(lambda: self.work > end):
+                yield
+        finally:
+            self._work_limit = outer
+
+    @contextmanager
+    def roughly(self, budget: float) -> Iterator[None]:
+        """As `within`, where some work may go uncounted, as in a user's function."""
+        seconds = tuning.UNCOUNTED_SLACK * budget / tuning.WORK_PER_SECOND
+        with self.within(budget), self.at_most(seconds):
+            yield
 
     def should_stop(self) -> bool:
         """Report progress if a report is due, and raise the stop flag if it is time."""
@@ -139,10 +166,10 @@ class Control(Clock):
         try:
             with interrupts_deferred():
                 futures = [in_background(work) for work in works]
-                is_running = wait(futures, TICK).not_done
+                is_running = wait(futures, POLL).not_done
             while is_running and not self.should_stop():
                 with interrupts_deferred():
-                    is_running = wait(futures, TICK).not_done
+                    is_running = wait(futures, POLL).not_done
         except BaseException:
             self.cancel()
             self.stop[0] = 1

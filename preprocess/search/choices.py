@@ -5,10 +5,12 @@ or the places of one value in a permutation. A choice is urgent if it has few op
 weight. No weight is the best on all models, so restarts take turns with these:
 
     by rate      how often a decision on it has failed at once (Li, Yin and Li, CP 2021)
-    by blame     how many lanes its constraints have failed (Boussemart et al., ECAI 2004)
+    by wdeg      how many lanes its constraints have failed (Boussemart et al., ECAI 2004)
     by role      the terms of the goal first; helpers, which arithmetic defines, last
     by order     as the variables were declared, or as the caller's strategy has them
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +37,18 @@ def most_choices(network: FlatNetwork) -> int:
     return (
         len(network.domains) + len(constraints.kind) + len(constraints.all_differents.member_start)
     )
+
+
+class Weights(NamedTuple):
+    """What all searches of one network have learnt."""
+
+    tried: Int64s2D  # As in `Lanes`, by the choices' lasting names.
+    failures: Int64s  # As in `Block`.
+
+
+def new_weights(network: FlatNetwork) -> Weights:
+    failures = np.zeros(len(network.domains) + len(network.constraints.kind), np.int64)
+    return Weights(np.zeros((most_choices(network), 2), np.int64), failures)
 
 
 def _all_options(network: FlatNetwork) -> tuple[Int64s, Int64s]:
@@ -64,7 +78,7 @@ class Ranker:
         self.variables = np.flatnonzero(is_open).astype(np.int32)
         self.wide = wide[np.argsort(~projected[wide], kind="stable")].astype(np.int32)
         # The lanes leave the other variables alone, so a solution takes theirs from the root.
-        self.others = np.setdiff1d(np.flatnonzero(~is_open), wide)
+        self.others = np.flatnonzero(~is_open & ~(among & (variables.wide >= 0)))
         offsets, left = np.zeros(count, np.int64), np.flatnonzero(root.present)
         offsets[owner[left]] = left - variables.first[owner[left]]
         self.offsets_of_others = offsets[self.others]
@@ -94,7 +108,7 @@ class Ranker:
         decisions, failures = tried[self.names].T
         return (failures + 8.0) / (decisions + 16.0) * self._mean(self._degree + 1) ** 0.01
 
-    def by_blame(self, failures: Int64s) -> Floats:
+    def by_wdeg(self, failures: Int64s) -> Floats:
         count, scope = len(self._degree), self._network.constraints.scope
         shared = np.bincount(scope, failures[count:][self._holder], count)
         return self._mean((1 + self._degree + failures[:count] + shared).astype(np.float64))

@@ -17,6 +17,7 @@ class Guesses(NamedTuple):
     liking: Floats  # [values]
     downward: Bools  # [n]: a wide variable is better high.
     order: Floats | None  # [n]: each variable's place in the strategy, if there is one.
+    are_given: bool  # By the caller, so that every lane should follow them at first.
 
 
 def first_guesses(model: Model, network: FlatNetwork, goal: Goal) -> Guesses:
@@ -31,7 +32,7 @@ def first_guesses(model: Model, network: FlatNetwork, goal: Goal) -> Guesses:
     if model.preferences:
         _follow_preferences(model, network, liking)
     favour(network, liking, model.hints, 2)
-    return Guesses(liking, slope < 0, order)
+    return Guesses(liking, slope < 0, order, bool(model.hints or model.strategy))
 
 
 def favour(network: FlatNetwork, liking: Floats, numbers: dict[int, int], strength: float) -> None:

@@ -16,6 +16,7 @@ has an *allowance* of revisions, steered so that most lanes finish within it. Th
 the step, and their queued work is shared with the next.
 """
 
+from cpshave.model.sums import HIGH
 from cpshave.native.bits import ONE, bit, lowest, popcount
 from cpshave.native.kernel import inline, kernel
 from cpshave.native.ring import Ring, item_at, waiting
@@ -23,7 +24,7 @@ from cpshave.native.word import PARTS, Word, Words, lanes_in, load, save, some, 
 from cpshave.network.store import CAPS, REVISIONS
 from cpshave.runtime.arrays import Atomics, Int32s
 from cpshave.search.branching import branch
-from cpshave.search.levels import move
+from cpshave.search.levels import move, skip_gaps
 from cpshave.search.paths import back_up, steal
 from cpshave.search.state import (
     ALLOWANCE,
@@ -48,6 +49,7 @@ def advance(lanes: Lanes, task: Task, steps: int, halt: Atomics) -> None:
     """Take steps until all lanes are idle, or the task has enough, or `halt`; then set that."""
     block, cells, room = lanes.block, lanes.cells, len(lanes.found) - len(lanes.paths.due)
     if task.goal >= 0:
+        block.constraints.limits[task.goal, HIGH] = task.bound
         schedule(block.agenda, task.goal, ~zero())
     for _ in range(steps):
         if _all_idle(lanes):
@@ -82,6 +84,8 @@ def _propagate(lanes: Lanes, task: Task) -> Word:
         block.counters[CAPS] = 0
         for i in range(len(wide)):
             note_loss(block, wide[i], ~zero())
+    if len(task.gaps):
+        skip_gaps(lanes, task.gaps)
     if len(task.unproved):
         useful = zero()
         for i in range(len(task.unproved)):

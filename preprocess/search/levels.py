@@ -8,9 +8,9 @@ Bounds have no stamps. A lane that backs up starts them from the root, and appli
 """
 
 from cpshave.native.bits import ONE, ZERO, Bits, bit, highest, lowest
-from cpshave.native.kernel import inline, kernel
+from cpshave.native.kernel import inline, kernel, routine
 from cpshave.native.word import PARTS, Word, load, save, some, zero
-from cpshave.runtime.arrays import Int32s
+from cpshave.runtime.arrays import Int32s, Int64s2D
 from cpshave.search.state import AFRESH, IDLE, ONWARD, WAITING, WIDTH, Lanes, Task
 from cpshave.sliced.block import TOUCHED, Block, note_loss, schedule, touch, wake
 
@@ -141,6 +141,21 @@ def _apply_literals(lanes: Lanes) -> None:
                 block.lanes[value, part] = has
             block.dirty[x, part] |= own
             wake(block, x)
+
+
+@routine
+def skip_gaps(lanes: Lanes, gaps: Int64s2D) -> None:
+    """Move each bound that has come to lie in a gap past it, and queue its variable."""
+    block = lanes.block
+    for gap in range(len(gaps)):
+        x, low, high = gaps[gap, 0], gaps[gap, 1], gaps[gap, 2]
+        row = block.variables.wide[x]
+        for lane in range(len(lanes.paths.due)):
+            for end in range(2):
+                if low <= block.ranges.bounds[row, end, lane] <= high:
+                    _apply_cut(lanes, lane, row, 1 - end, low - 1 if end else high)
+                    block.dirty[x, lane >> 6] |= bit(lane)
+                    wake(block, x)
 
 
 @inline

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpshave.native.layout import prepared
 from cpshave.native.word import LANES, Words, new_words
-from cpshave.network.flat import FlatNetwork
+from cpshave.network.flat import FlatNetwork, with_own_limits
 from cpshave.network.store import CAPS, Store
 from cpshave.runtime.arrays import (
     Atomics,
@@ -70,7 +70,9 @@ class Task(NamedTuple):
 
     variables: Int32s  # The listed ones that are open. Any others are left alone.
     choices: Choices
-    goal: int  # The constraint whose bound keeps falling, or -1.
+    goal: int  # The constraint that is minimised, or -1,
+    bound: int  # and the most that its sum may now be.
+    gaps: Int64s2D  # [gaps, 3]: a wide variable, and a range that assumptions take out of it.
     enough: int  # Return once so many solutions are written. With 0, they are only counted.
     unproved: Int32s  # If any, a lane that has lost all of these values gives up.
     aims: Bools  # [values], if any: a lane gives up once the first value of its path is no aim.
@@ -118,8 +120,7 @@ def new_lanes(
     """Only `count` lanes are used. Paths get memory only as far as they go."""
     variables, depth = network.variables, _depth(network)
     values, digits = len(variables.owner), depth.bit_length()
-    own_limits = network.constraints._replace(limits=network.constraints.limits.copy())
-    block = new_block(network, indexes, np.zeros(CAPS + 1, np.int64), stop)
+    block = new_block(with_own_limits(network), indexes, np.zeros(CAPS + 1, np.int64), stop)
     due, length, level, bottom, commitment, ticket, last_choice = np.zeros((7, count), np.int64)
     paths = Paths(
         due=due,
@@ -137,7 +138,7 @@ def new_lanes(
     )
     room = count + min(8 * LANES, 2**20 // (len(variables.wide) + 1))
     lanes = Lanes(
-        block=block._replace(constraints=own_limits),
+        block=block,
         root=root,
         paths=paths,
         seen=new_words(values),

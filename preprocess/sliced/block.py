@@ -152,6 +152,17 @@ def new_block(network: FlatNetwork, indexes: Indexes, counters: Int64s, stop: At
     )
 
 
+def clear(block: Block, sizes: Int64s) -> None:
+    """Empty its queues and touch every variable, for a root with so many values in each."""
+    block.size[:] = sizes
+    block.touched[:] = np.arange(len(sizes))
+    block.is_touched[:] = True
+    block.cells[:] = len(sizes), NOBODY, UNLIMITED, UNLIMITED
+    block.dirty[:] = block.agenda.pending[:] = 0
+    for ring in block.changed, block.agenda.queue:
+        ring.holds[:] = ring.cells[:] = 0
+
+
 def _scratch_words(network: FlatNetwork) -> int:
     """Return the most scratch that any user of a block needs."""
     sizes, constraints = np.diff(network.variables.first), network.constraints

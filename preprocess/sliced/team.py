@@ -13,11 +13,12 @@ import numpy as np
 from cpshave.native.layout import prepared
 from cpshave.native.word import LANES, PARTS
 from cpshave.network.flat import FlatNetwork
-from cpshave.network.store import REMOVED, WIPED_OUT, Store, new_store
+from cpshave.network.store import REMOVED, WIPED_OUT, WORK, Store, new_store
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 from cpshave.sliced.block import Indexes, indexes_of, new_block
 from cpshave.sliced.protocol import new_board
-from cpshave.sliced.worker import Worker, new_worker
+from cpshave.sliced.worker import Worker, new_worker, restart
 
 Arguments = TypeVarTuple("Arguments")
 Item = TypeVar("Item")
@@ -39,7 +40,7 @@ class Team:
         self.workers: list[Worker] = []
         with control.phase("build"):
             self._indexes, self._board = indexes or indexes_of(network, control), new_board()
-            self._brief = _work(network) < BRIEF_WORK
+            self._brief = is_small(network)
         words = len(store.present) + 2 * len(network.domains) + len(network.constraints.kind)
         self.worker_bytes = 8 * PARTS * (words + self._indexes.scratch)
         # Bounds stop short of a fixpoint, so with wide variables the order of tests must be fixed.
@@ -66,7 +67,12 @@ class Team:
             self.workers += map(self._new_worker, range(len(self.workers), count))
         self._board[:] = 0
         calls = [(worker, *more) for worker in self.workers[:count]]
-        return self.control.run_all(driver, calls, brief=self._brief)[0]
+        before = int(self.store.counters[WORK])
+        outcome = self.control.run_all(driver, calls, brief=self._brief)[0]
+        self.control.work += (
+            int(self.store.counters[WORK]) - before
+        ) / tuning.FILTER_UNITS_PER_WORK
+        return outcome
 
     def rounds(self) -> Iterator[None]:
         """Yield until a round removes nothing, or everything."""
@@ -76,15 +82,19 @@ class Team:
             yield
 
     def restart(self) -> None:
-        """Begin again from the store, after its bounds were changed or a block was cut short."""
+        """Begin again from the store, after it was changed or a block was cut short."""
         for worker in self.workers:
             self.store.counters[:] += worker.root.counters
-        self.workers.clear()
+            restart(worker)
 
     def _new_worker(self, number: int) -> Worker:
         root = new_store(self.network.variables._replace(bounds=self.store.bounds))
         block = new_block(self.network, self._indexes, root.counters, self.control.stop)
         return prepared(new_worker(number, block, root, self.store, self._board))
+
+
+def is_small(network: FlatNetwork) -> bool:
+    return _work(network) < BRIEF_WORK
 
 
 def _work(network: FlatNetwork) -> int:

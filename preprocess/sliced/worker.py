@@ -18,7 +18,7 @@ from cpshave.network.store import PROPAGATION, REMOVED, WIPED_OUT, Store, discar
 from cpshave.runtime.arrays import Atomics, Int32s, Int64s
 from cpshave.sliced.assumptions import reset
 from cpshave.sliced.bitsets import Bitsets, drop, fill, new_bitsets, propagate_bits
-from cpshave.sliced.block import TOUCHED, Block, note_loss, schedule
+from cpshave.sliced.block import TOUCHED, Block, clear, note_loss, schedule
 from cpshave.sliced.propagation import propagate
 
 # The cells of `Worker.cells`.
@@ -44,6 +44,15 @@ class Worker(NamedTuple):
 def new_worker(number: int, block: Block, root: Store, common: Store, board: Atomics) -> Worker:
     sets, tests = new_bitsets(block.variables), np.empty(LANES, np.int32)
     return Worker(number, block, root, sets, tests, np.zeros(6, np.int64), common, board)
+
+
+def restart(worker: Worker) -> None:
+    """Make it as good as new. It takes the common store's removals when it next synchronises."""
+    root = worker.root
+    root.present[:] = True
+    root.bounds[:] = worker.common.bounds
+    root.state[:] = root.counters[:] = worker.cells[:] = worker.sets.lost[:] = 0
+    clear(worker.block, np.diff(worker.block.first))
 
 
 @kernel

@@ -18,12 +18,13 @@ from benchmarks import generators
 from cpshave.adapters.cpsat.messages import message_of, model_from
 from cpshave.adapters.cpsat.subject import CpSatSubject
 from cpshave.cli.main import main
+from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.repair import find_repair
-from cpshave.explanation.shrinking import Shrinking
+from cpshave.explanation.selectors import Selectors
 from cpshave.explanation.subject import Part
-from cpshave.explanation.trials import Trials
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import UnsupportedError
+from cpshave.solver.shrinking import Shrinking
 from tests.support.budgets import stated
 from tests.support.cpsat_forms import tours, written
 from tests.support.cpsat_models import brute_force, protos, references, values_of
@@ -40,7 +41,7 @@ def only(name):
 
     if name == "search":
         return patch.object(CpSatSubject, "solve", refuse)
-    return patch.object(Trials, "_by_brief_search", refuse) if name == "solver" else nullcontext()
+    return patch.object(Selectors, "_solver_for", refuse) if name == "solver" else nullcontext()
 
 
 def assert_is_right(why, names, is_feasible):
@@ -246,7 +247,7 @@ def test_a_set_that_a_weak_level_needs_may_not_be_minimal():
 
 
 def test_wherever_it_is_stopped_the_set_is_infeasible_and_a_repair_works():
-    model, decide, sizes = pigeons(3), Trials.is_infeasible, set()
+    model, decide, sizes = pigeons(3), Oracle.is_infeasible, set()
     proto, names = message_of(model), {f"c{at}" for at in range(15)}
     for allowed in (0, 1, *range(4, 48, 6)):
         made = count()
@@ -256,7 +257,7 @@ def test_wherever_it_is_stopped_the_set_is_infeasible_and_a_repair_works():
                 trials.control.cancel()
             return decide(trials, *arguments, **keywords)
 
-        with patch.object(Trials, "is_infeasible", counted):
+        with patch.object(Oracle, "is_infeasible", counted):
             why = cpshave.explain(model, time_limit=1000)
         sizes.add((len(why.indices), why.minimal))
         assert why.found == bool(allowed) == (not solutions_of(proto, why.constraints))
@@ -274,7 +275,7 @@ def test_a_repair_of_several_constraints_is_found_before_time_goes_on_single_one
         for each in half:
             model.add_bool_or(each)
         model.add(sum(half) <= 5)
-    trials, made = Trials(CpSatSubject(model, stated(message_of(model))), None, Control()), count()
+    trials, made = Oracle(CpSatSubject(model, stated(message_of(model))), None, Control()), count()
     decide = trials.is_infeasible
 
     def counted(origins):

@@ -1,5 +1,7 @@
 """Every kind of CP-SAT constraint, against brute force."""
 
+from unittest.mock import patch
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,7 +12,8 @@ from cpshave.adapters.cpsat.messages import message_of, model_from
 from cpshave.consistency.options import PUBLISHED, checked_options
 from cpshave.consistency.reduction import filter_model
 from cpshave.runtime.control import Control
-from cpshave.search.search import Search
+from cpshave.solver import solver
+from cpshave.solver.verifier import Verifier
 from tests.support.budgets import BUDGETS, any_proto, stated
 from tests.support.cpsat_forms import tours, written
 from tests.support.cpsat_models import KINDS, brute_force, protos
@@ -43,8 +46,10 @@ def assert_exact_or_relaxed(proto):
         assert_keeps(
             filter_model(model, checked_options("sac"), Control(), budget).domains, solutions
         )
-        search = Search(model, checked_options(), Control(), budget=budget._replace(exact=True))
-        found = sorted(tuple(row) for batch in search.solutions() for row in batch.tolist())
+        with patch.object(solver, "SEARCH", budget._replace(exact=True)):
+            lowered = solver.Solver(Verifier(model), checked_options(), Control(), asked=())
+        with lowered.search({}) as search:
+            found = sorted(tuple(row) for batch in search.solutions() for row in batch.tolist())
         if search.network.relaxed:
             assert name != "usual" or not model.whole
             assert solutions <= set(found)

@@ -1,4 +1,4 @@
-"""Laziness, limits, repeatability, products of parts, and the race with a rival."""
+"""Laziness, limits, repeatability, products of parts, and the race with a helper."""
 
 import json
 import math
@@ -14,9 +14,14 @@ from cpshave.adapters.cpsat.messages import message_of
 from cpshave.adapters.cpsat.traits import traits_of
 from cpshave.api.network import model_of
 from cpshave.consistency.options import checked_options
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
-from cpshave.search import crew, portfolio, race, search
+from cpshave.schedule import engines, patience
+from cpshave.search import pool
 from cpshave.search.search import Search
+from cpshave.solver import solver as solver_module
+from cpshave.solver.solver import Solver
+from cpshave.solver.verifier import Verifier
 from tests.support.budgets import stated
 from tests.support.processes import python
 
@@ -34,24 +39,27 @@ def orderings(length):
     ids=["queens", "langford", "pentominoes"],
 )
 def test_the_published_counts(model, count, threads, monkeypatch):
-    monkeypatch.setattr(crew, "WORK_ALONE", 0)
+    monkeypatch.setattr(tuning, "ONE_THREAD_WORK", 0)
     assert cpshave.solve(model, count=True, threads=threads).count == count
     assert len({tuple(s.values()) for s in cpshave.solutions(model, threads=threads)}) == count
 
 
 def test_threads_share_one_tree(monkeypatch):
-    monkeypatch.setattr(search, "available_cores", lambda: 3)
-    monkeypatch.setattr(crew, "WORK_ALONE", 0)
-    found = Search(stated(message_of(native.queens(10))), checked_options(threads=3), Control())
-    assert sum(map(len, found.solutions())) == 724
-    assert [member.done[0] > 0 for member in found.crew._members] == [True] * 3
-    assert found.crew.done == pytest.approx(1)
+    monkeypatch.setattr(solver_module, "available_cores", lambda: 3)
+    monkeypatch.setattr(tuning, "ONE_THREAD_WORK", 0)
+    verifier = Verifier(stated(message_of(native.queens(10))))
+    with Solver(verifier, checked_options(threads=3), Control()).search({}) as found:
+        assert sum(map(len, found.solutions())) == 724
+    assert [member.done[0] > 0 for member in found.root.pool._members] == [True] * 3
+    assert found.root.pool.done == pytest.approx(1)
 
 
 def test_a_listing_does_only_the_work_that_is_asked_for(monkeypatch):
-    rounds, run = [], crew.Crew.run_round
+    rounds, run = [], pool.SearchPool.run_round
     monkeypatch.setattr(
-        crew.Crew, "run_round", lambda *given: rounds.append(len(found := run(*given))) or found
+        pool.SearchPool,
+        "run_round",
+        lambda *given: rounds.append(len((found := run(*given)).offsets)) or found,
     )
     found = cpshave.solutions(orderings(30))
     assert not rounds
@@ -110,22 +118,21 @@ def test_over_takes_a_list_of_the_models_variables(over):
 
 @pytest.fixture
 def hopeless(monkeypatch):
-    """Our search gets nowhere until it is given a solution, so that only a rival can win."""
-    attempts = Search.attempts
+    """Our search gets nowhere until it is given a solution, so that only a helper can win."""
+    restarts = Search.restarts
 
     def stuck(self, *given, **named):
-        while not self._guide or self._goal.constraint >= 0:
-            self.control.check()
+        while not self._guide or self.root.goal.constraint >= 0:
+            self.root.job.control.check()
+            self.root.job.control.work += tuning.ROUND_WORK
             yield np.empty((0, len(self.projected)), np.int64)
-        yield from attempts(self, *given, **named)
+        yield from restarts(self, *given, **named)
 
-    monkeypatch.setattr(Search, "attempts", stuck)
-    monkeypatch.setattr(race, "ALONE_SECONDS", 0)
-    monkeypatch.setattr(race, "_ALONE_WORK", 0)
+    monkeypatch.setattr(Search, "restarts", stuck)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_a_rival_answers_where_the_search_cannot(hopeless, threads):
+def test_a_helper_answers_where_the_search_cannot(hopeless, threads):
     assert cpshave.solve(native.ruler(5), threads=threads).objective == 11
     assert cpshave.solve(native.langford(5), threads=threads).status == "unsat"
     assert cpshave.solve(generators.pigeons(6).cp_model(), threads=threads).status == "unsat"
@@ -134,9 +141,10 @@ def test_a_rival_answers_where_the_search_cannot(hopeless, threads):
 
 
 def test_a_listing_that_stalls_is_finished_by_clauses(monkeypatch):
-    monkeypatch.setattr(portfolio.Portfolio, "_has_stalled", lambda *_: True)
-    asked, by_clauses = [], portfolio.sat_solutions
-    monkeypatch.setattr(portfolio, "sat_solutions", lambda *a: asked.append(a) or by_clauses(*a))
+    monkeypatch.setattr(patience, "is_slow_to_list", lambda *_: len(batches) > 0)
+    asked, batches, blocked, listing = [], [], engines.blocked, engines.listing
+    monkeypatch.setattr(engines, "blocked", lambda *a: asked.append(a) or blocked(*a))
+    monkeypatch.setattr(engines, "listing", lambda *a, **k: batches.append(a) or listing(*a, **k))
     found = [tuple(s.values()) for s in cpshave.solutions(orderings(5))]
     assert (sorted(found), len(asked)) == (list(permutations(range(5))), 1)
 
@@ -179,10 +187,13 @@ def test_a_path_stays_short_when_wide_variables_fail_in_turn(monkeypatch):
         network.add_linear({name: -2, name.upper(): 3}, low=0)
         network.add_linear({name: 1, name.upper(): 2}, low=2 * 10**4)
     network.add_linear({"x": 1, "y": 1, "X": -1, "Y": -1}, high=0)
-    monkeypatch.setattr(crew, "lanes_within", lambda *_: 1)
-    found = Search(model_of(network), checked_options("ac", threads=1), Control())
-    next(filter(len, found.candidates()))
-    (lanes,) = found.crew._members
+    monkeypatch.setattr(pool, "lanes_within", lambda *_: 1)
+    solver = Solver(
+        Verifier(model_of(network)), checked_options("ac", threads=1), Control(), asked=()
+    )
+    with solver.search({}) as found:
+        next(filter(len, found.candidates()))
+    (lanes,) = found.root.pool._members
     assert lanes.paths.length[0] < len(lanes.paths.literal) < 100
 
 
@@ -197,8 +208,7 @@ def sparse_total():
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_the_gaps_of_a_wide_variable_are_not_walked(threads, monkeypatch):
-    monkeypatch.setattr(race, "_ALONE_WORK", 0)
+def test_the_gaps_of_a_wide_variable_are_not_walked(threads):
     model, totals = sparse_total()
     found = cpshave.solutions(model, ["total"], threads=threads, time_limit=60)
     assert sorted(solution["total"] for solution in found) == totals
@@ -251,8 +261,8 @@ def test_the_command_prints_a_count_of_any_length(tmp_path):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_an_optimum_that_is_hard_to_bound_goes_to_the_rival_first(threads, monkeypatch):
-    monkeypatch.setattr(portfolio, "LATE_START", 60)
+def test_an_optimum_that_is_hard_to_bound_goes_to_the_helper_first(threads, monkeypatch):
+    monkeypatch.setattr(tuning, "LATE_HEAD_START", 60)
     searched, begin = [], Search.__init__
     monkeypatch.setattr(Search, "__init__", lambda *a, **k: searched.append(a) or begin(*a, **k))
     for model in (native.job_shop(3, 3), native.roster(12, 8, costs=True)):

@@ -9,57 +9,19 @@ from cpshave.adapters.cpsat.messages import model_from
 from cpshave.api.network import model_of
 from cpshave.consistency.options import checked_options
 from cpshave.model.expression import value_of
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
-from cpshave.search import crew, exact, portfolio, search
-from cpshave.search.portfolio import Portfolio
-from cpshave.search.state import ALLOWANCE
+from cpshave.schedule import exact, patience
+from cpshave.schedule.incumbent import Incumbent
+from cpshave.schedule.portfolio import Portfolio
+from cpshave.solver.verifier import Verifier
 from tests.support import naive
-from tests.support.budgets import BUDGETS, any_proto, stated
+from tests.support.budgets import any_proto, stated
 from tests.support.cpsat_forms import written
 from tests.support.cpsat_models import brute_force
 from tests.support.puzzles import network_of, puzzles
+from tests.support.searching import arranged, conditions, models, without_assumptions
 
-
-@st.composite
-def conditions(draw):
-    """Draw how the search runs. Few lanes and short rounds force stealing, sharing and restarts."""
-    return {
-        "threads": draw(st.sampled_from([1, 2, 3])),
-        "lanes": draw(st.sampled_from([512, 1, 2, 5])),
-        "first_budget": draw(st.sampled_from([64, -(10**6)])),
-        "allowance": draw(st.sampled_from([None, 0, 2])),
-        "budget": draw(st.sampled_from(list(BUDGETS))),
-    }
-
-
-def arranged(patch, threads, lanes, first_budget, allowance, budget):
-    run_round = crew.Crew.run_round
-
-    def briefly(self, task):
-        """At first a round is one step, whose propagation may be cut short so that lanes wait."""
-        if self.steps > 60:
-            return run_round(self, task)
-        for member in self._members if allowance is not None else ():
-            member.cells[ALLOWANCE] = allowance
-        self._stride = 1
-        return run_round(self, task)
-
-    patch.setattr(crew.Crew, "run_round", briefly)
-    patch.setattr(portfolio, "is_hard_to_bound", lambda *_: False)  # Or the rival would do it all.
-    patch.setattr(search, "available_cores", lambda: threads)
-    patch.setattr(crew, "WORK_ALONE", 0)
-    patch.setattr(crew, "lanes_within", lambda *_: lanes)
-    patch.setattr(search, "_FIRST_BUDGET", first_budget)
-    patch.setattr(search, "SEARCH", BUDGETS[budget]._replace(exact=True))
-    return checked_options(threads=threads)
-
-
-def without_assumptions(proto):
-    proto.ClearField("assumptions")
-    return proto
-
-
-models = any_proto.map(without_assumptions)
 often = settings(max_examples=settings().max_examples * 2)
 
 
@@ -74,13 +36,15 @@ def test_lists_and_counts_are_those_of_brute_force(proto, how, stalls, data):
     with pytest.MonkeyPatch.context() as patch:
         options = arranged(patch, **how)
         if stalls and len(expected) < 20:
-            patch.setattr(portfolio, "_WORK_PER_BOX", 0)
+            patch.setattr(tuning, "BOX_WORK_PER_SOLUTION", 0)
+            patch.setattr(patience, "is_slow_to_list", lambda *_: True)
+        portfolio = Portfolio(verifier := Verifier(model), options, Control(), asked=over or ())
         rows = [
             row
-            for batch in Portfolio(model, options, Control()).solutions(over)
+            for batch in portfolio.solutions(Incumbent(verifier), over)
             for row in batch.tolist()
         ]
-        count = Portfolio(model, options, Control()).count(over)
+        count = portfolio.count(Incumbent(verifier), over)
     assert sorted(tuple(row[x] for x in shown) for row in rows) == expected
     assert count == len(expected)
 
@@ -90,7 +54,8 @@ def test_lists_and_counts_are_those_of_brute_force(proto, how, stalls, data):
 def test_the_solutions_of_tables_are_those_of_brute_force(puzzle, how):
     with pytest.MonkeyPatch.context() as patch:
         options = arranged(patch, **how | {"budget": "usual"})
-        found = Portfolio(model_of(network_of(*puzzle)), options, Control()).solutions()
+        verifier = Verifier(model_of(network_of(*puzzle)))
+        found = Portfolio(verifier, options, Control()).solutions(Incumbent(verifier), None)
         rows = [tuple(row) for batch in found for row in batch.tolist()]
     assert sorted(rows) == sorted(naive.solutions(*puzzle))
 
@@ -99,11 +64,11 @@ def test_the_solutions_of_tables_are_those_of_brute_force(puzzle, how):
 @given(written(objective=True).map(without_assumptions) | models, conditions())
 def test_the_optimum_is_that_of_brute_force(proto, how):
     model, solutions, reported = stated(proto), brute_force(proto), []
-    goal = model.objective and model.objective.expr
+    goal = model.objective and model.objective.goal
     with pytest.MonkeyPatch.context() as patch:
-        solver = Portfolio(model, arranged(patch, **how), Control())
-        solver.solve(goal, reported.append)
-    assert (solver.best is None) == (not solutions)
+        incumbent = Incumbent(verifier := Verifier(model, goal), reported.append)
+        Portfolio(verifier, arranged(patch, **how), Control()).solve(incumbent, {})
+    assert (incumbent.best is None) == (not solutions)
     assert solutions.issuperset(map(tuple, reported))
     if solutions and goal:
         values = [value_of(goal, numbers) for numbers in reported]
@@ -118,7 +83,7 @@ def test_exact_domains_are_those_of_brute_force(proto, how, asks_often):
     with pytest.MonkeyPatch.context() as patch:
         threads = arranged(patch, **how).threads
         if asks_often:
-            patch.setattr(exact, "_is_hopeless", lambda *_: True)
+            patch.setattr(exact, "_stalls", lambda s, _: model.whole and s.unproved())
         reduction = exact.filter_exactly(
             model, checked_options("exact", threads=threads), Control()
         )

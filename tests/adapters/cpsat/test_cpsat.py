@@ -11,11 +11,13 @@ import cpshave
 from benchmarks import generators
 from cpshave.adapters import drop_ins
 from cpshave.adapters.cpsat import CpSolver
+from cpshave.adapters.cpsat.backend import solve_model
 from cpshave.adapters.cpsat.messages import message_of
 from cpshave.api.warm import warm
 from cpshave.runtime.control import Control
 from tests.adapters.cpsat.solving import PIPELINES, enumerated
 from tests.support import naive
+from tests.support.budgets import stated
 from tests.support.puzzles import puzzle_of
 
 
@@ -230,3 +232,11 @@ def test_the_hook_covers_a_plain_solver_and_is_removed_afterwards():
         assert solver.solve(model) == cp_model.OPTIMAL
     assert solver.solve(model) == cp_model.OPTIMAL
     assert [decision.pipeline for decision in decisions] == ["sat"]
+
+
+def test_exported_routes_may_have_no_tour():
+    model = cp_model.CpModel()
+    arcs = [(0, 1), (1, 0), (0, 1), (1, 0), (1, 1)]
+    model.add_multiple_circuit(arcs := [(*arc, model.new_bool_var("")) for arc in arcs])
+    model.add_bool_or([arcs[-1][2]])
+    assert list(solve_model(stated(message_of(model))).solution.values()) == [0, 0, 0, 0, 1]

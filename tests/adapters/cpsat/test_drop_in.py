@@ -10,9 +10,11 @@ from ortools.sat.python import cp_model
 import cpshave
 from benchmarks import generators
 from cpshave.adapters import drop_ins
-from cpshave.adapters.cpsat import CpSolver, call, host, responses, solving
+from cpshave.adapters.cpsat import CpSolver, call, host
+from cpshave.adapters.cpsat.facade import responses, solving
 from cpshave.adapters.drop_in import policy
 from cpshave.api.warm import warm
+from cpshave.runtime import tuning
 from tests.adapters.cpsat.solving import (
     FORCED,
     PIPELINES,
@@ -162,7 +164,7 @@ def test_under_an_objective_the_host_keeps_its_tables_and_solves_once(monkeypatc
 
 
 def test_a_quick_host_gives_the_answer(monkeypatch):
-    monkeypatch.setattr(policy, "HEAD_START", 100)
+    monkeypatch.setattr(tuning, "HEAD_START", 100)
     assert (solver := CpSolver()).solve(chain(3, 20)[0]) == cp_model.OPTIMAL
     assert (solver.decision.reason, len(solution(solver))) == (policy.QUICK, 3)
 

@@ -12,12 +12,13 @@ SOLVES = """
 import os, threading
 from ortools.sat.python import cp_model
 from cpshave.adapters.drop_in import policy
+from cpshave.runtime import tuning
 from cpshave.adapters.cpsat import CpSolver
 
 cores, moved, move = os.sched_getaffinity(0), [], os.sched_setaffinity
 os.sched_setaffinity = lambda thread, to: (thread and moved.append(thread), move(thread, to))
 policy.head_start = lambda _: 0
-policy.needs_room = lambda *_: True
+tuning.CROWDED_SHARE = 100
 
 def solve(*callback, **watchers):
     model, solver = cp_model.CpModel(), CpSolver()

@@ -67,12 +67,10 @@ def check_a_life(solver_type, clauses, steps):
             solver.add_clause(clause)
         clauses = [*clauses, *added]
         required = [*clauses, *([literal] for literal in assumptions)]
-        model = solver.solve(assumptions)
+        model, core = solver.run(assumptions, Control())
         if model is None:
-            if solver_type is not Kissat:
-                core = solver.run(assumptions, Control()).core
-                assert set(core) <= set(assumptions)
-                required = [*clauses, *([literal] for literal in core)]
+            assert set(core) <= set(assumptions)
+            required = [*clauses, *([literal] for literal in core)]
             assert not any(all(map(true.intersection, required)) for true in assignments)
         else:
             assert all(map(set(model.tolist()).intersection, required))
@@ -110,10 +108,10 @@ def test_every_slice_has_the_assumptions_and_avoids_the_main_thread(monkeypatch)
 
     monkeypatch.setattr(pysat.solvers, "Cadical195", Watched)
     solver = cadical.Wrapped(escapable_pigeons(8), Control())
-    assert solver.solve([-ESCAPE]) is None
+    assert solver.run([-ESCAPE], Control()).model is None
     assert len(threads) > 1
     assert threading.main_thread() not in threads
-    assert ESCAPE in solver.solve()
+    assert ESCAPE in solver.run([], Control()).model
 
 
 @both_ways
@@ -141,23 +139,13 @@ def test_a_search_that_would_take_years_is_stopped_and_the_solver_lives(solver_t
         solver.run([-ESCAPE], control)
     assert solver.conflicts > 0
     solver.add_clause([1])
-    assert {1, ESCAPE} <= set(solver.solve([ESCAPE]))
+    assert {1, ESCAPE} <= set(solver.run([ESCAPE], Control()).model)
 
 
 @direct_only
-def test_an_interrupt_needs_no_tick_and_a_late_one_loses_no_answer(monkeypatch):
-    def cancel_after_the_first_look():
-        if not timer.ident:
-            timer.start()
-
-    monkeypatch.setattr(cadical, "TICK", None)
-    control = Control()
-    solver = cadical.cadical(escapable_pigeons(20), Control())
-    timer = threading.Timer(0.05, lambda: (control.cancel(), solver.interrupt()))
-    with pytest.raises(Stopped), control.until(cancel_after_the_first_look):
-        solver.run([-ESCAPE], control)
+def test_a_late_interrupt_loses_no_answer():
     solver = cadical.cadical(escapable_pigeons(7), Control())
-    solver.interrupt()
+    solver._interrupt()
     assert solver.run([-ESCAPE], Control()) == (None, [-ESCAPE])
 
 

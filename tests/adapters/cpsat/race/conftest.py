@@ -1,26 +1,22 @@
-"""In every test our search joins at once, and leaves no thread, handler or affinity behind."""
+"""In these tests our search joins at once, and leaves no thread, handler or affinity behind."""
 
 import signal
 import threading
-import time
 
 import pytest
 
-from cpshave.adapters.cpsat import racing
-from cpshave.adapters.drop_in import policy, rival
-from cpshave.api.warm import warm
+from cpshave.adapters.cpsat.facade import solving
+from cpshave.adapters.drop_in import policy
+from cpshave.adapters.drop_in.search import OurSide
+from cpshave.runtime import tuning
+from cpshave.schedule.engine import Report
 from tests.support.processes import affinity
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _kernels():
-    warm()
 
 
 @pytest.fixture(autouse=True)
 def _nothing_is_left(monkeypatch):
     monkeypatch.setattr(policy, "head_start", lambda _: 0)
-    monkeypatch.setattr(policy, "COUNTED_HEAD_START", 0.003)
+    monkeypatch.setattr(tuning, "COUNTED_HEAD_START", 0.003)
     threads, handler = set(threading.enumerate()), signal.getsignal(signal.SIGINT)
     cores = affinity()
     signal.signal(signal.SIGINT, handler)  # CP-SAT alone has left it fatal.
@@ -31,23 +27,22 @@ def _nothing_is_left(monkeypatch):
 
 @pytest.fixture
 def stopped(monkeypatch):
-    """Set once our search has told the host to stop."""
-    event, stop = threading.Event(), racing.host_stop_search
-    monkeypatch.setattr(racing, "host_stop_search", lambda solver: (stop(solver), event.set()))
+    """Set once the host has been told to stop."""
+    event, stop = threading.Event(), solving.host_stop_search
+    monkeypatch.setattr(solving, "host_stop_search", lambda solver: (stop(solver), event.set()))
     return event
 
 
 @pytest.fixture
 def stuck(monkeypatch):
-    """Set once our search has begun. It never ends by itself."""
+    """Set once our search has begun. It never ends by itself, and is ahead in work."""
     event = threading.Event()
 
-    def finding(self):
-        self._race.reach(1e9)
+    def searching(self, *_):
         event.set()
         while True:
-            self._control.check()
-            time.sleep(0.001)
+            self._turn.control.work += 1e16
+            yield Report()
 
-    monkeypatch.setattr(rival.Rival, "finding", finding)
+    monkeypatch.setattr(OurSide, "searching", searching)
     return event

@@ -1,9 +1,13 @@
 """What the tests of the race solve, and how they hold up the host."""
 
+import threading
+
 import pytest
 
 from benchmarks import native
 from cpshave.adapters.cpsat import CpSolver
+from cpshave.adapters.drop_in.lineup import Lineup
+from cpshave.schedule.scheduler import Scheduler
 from tests.adapters.cpsat.solving import Collector, configured
 
 TASKS = {
@@ -30,6 +34,24 @@ def hold_host(solver, until):
         assert not line.startswith("Starting CP-SAT") or until.wait(PATIENCE)
 
     solver.log_callback = log
+
+
+def before_our_search(monkeypatch, act):
+    """Call `act` on our thread, before the model is read."""
+    searching = Lineup._searching
+
+    def late(*arguments):
+        assert act()
+        yield from searching(*arguments)
+
+    monkeypatch.setattr(Lineup, "_searching", late)
+
+
+def when_we_end(monkeypatch):
+    """Return an event that is set once our side of the race has won or left."""
+    event, play = threading.Event(), Scheduler._play_beside
+    monkeypatch.setattr(Scheduler, "_play_beside", lambda *given: (play(*given), event.set()))
+    return event
 
 
 class Acting(Collector):

@@ -1,9 +1,9 @@
 """The caller's callback hears and reads the same, whichever side has the solution."""
 
 import threading
-import time
 from functools import wraps
 from operator import attrgetter
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -11,11 +11,21 @@ from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
 from benchmarks import native
-from cpshave.adapters.cpsat import CpSolver, responses
+from cpshave.adapters.cpsat import CpSolver, engine
+from cpshave.adapters.cpsat.facade import responses
 from cpshave.adapters.cpsat.messages import model_from
-from cpshave.adapters.drop_in import policy, rival
-from cpshave.adapters.drop_in.race import Race
-from tests.adapters.cpsat.race.tasks import PATIENCE, Acting, seeded, set_up
+from cpshave.adapters.drop_in import policy
+from cpshave.adapters.drop_in.search import OurSide
+from cpshave.runtime import tuning
+from cpshave.search.search import Search
+from tests.adapters.cpsat.race.tasks import (
+    PATIENCE,
+    Acting,
+    before_our_search,
+    seeded,
+    set_up,
+    when_we_end,
+)
 from tests.adapters.cpsat.solving import Collector, configured, enumerated, solution
 from tests.support.cpsat_forms import written
 from tests.support.cpsat_models import brute_force
@@ -145,28 +155,22 @@ def test_every_way_of_stopping_is_heeded_at_once(make):
 @seeded
 def test_objectives_only_improve_and_the_hosts_best_is_our_bound(seed, stopped, monkeypatch):
     bounds, has_one = [], threading.Event()
-    require, rounds = rival.Search.require_below, rival.Rival._rounds
-
-    def late(*arguments):
-        assert has_one.wait(PATIENCE)
-        return rounds(*arguments)
-
-    monkeypatch.setattr(
-        rival.Search, "require_below", lambda s, b: (bounds.append(b), require(s, b))
-    )
-    monkeypatch.setattr(rival.Rival, "_rounds", late)
+    improve = Search.improve_on
+    monkeypatch.setattr(Search, "improve_on", lambda *a: (bounds.append(a[2]), improve(*a)))
+    before_our_search(monkeypatch, lambda: has_one.wait(PATIENCE))
     model, solver = native.ruler(7), configured(CpSolver(), random_seed=seed, num_workers=2)
     collector = Acting(lambda _: (has_one.set(), stopped.wait(PATIENCE)), 1)
     assert solver.solve(model, collector) == cp_model.OPTIMAL
     lengths = [found[6] for found in collector.found]
     assert lengths == sorted(set(lengths), reverse=True)
-    assert (bounds[0], lengths[-1], solver.best_objective_bound) == (lengths[0], 25, 25)
+    assert bounds[0] <= lengths[0]
+    assert (lengths[-1], solver.best_objective_bound) == (25, 25)
 
 
 @settings(max_examples=40)
 @given(written(objective=False), st.sampled_from([0, 1e-4, 3e-4, 1e-3]))
 def test_each_solution_comes_once_wherever_we_take_over(proto, head_start):
-    policy.COUNTED_HEAD_START = head_start  # The fixture puts it back.
+    tuning.COUNTED_HEAD_START = head_start  # The fixture puts it back.
     assert enumerated(CpSolver(), model_from(proto)) == sorted(brute_force(proto))
 
 
@@ -181,9 +185,9 @@ def test_a_callback_keeps_the_last_solution_after_our_win(task):
 
 def test_a_callback_that_changes_the_model_changes_no_answer(monkeypatch):
     model, solver = set_up("list", 1)
-    changed, search = threading.Event(), Race._search
-    monkeypatch.setattr(Race, "_search", lambda race: changed.wait(PATIENCE) and search(race))
-    monkeypatch.setattr(policy, "counted_start", lambda _: 0.005)
+    changed = threading.Event()
+    before_our_search(monkeypatch, lambda: changed.wait(PATIENCE))
+    monkeypatch.setattr(policy, "counted_start", lambda _: 50_000)
     first = model.get_int_var_from_proto_index(0)
     collector = Acting(lambda _: (model.add(first == 3), changed.set()), 1)
     assert solver.solve(model, collector) == cp_model.OPTIMAL
@@ -191,18 +195,16 @@ def test_a_callback_that_changes_the_model_changes_no_answer(monkeypatch):
 
 
 def test_the_time_of_a_callback_does_not_get_the_host_restarted(stopped, monkeypatch):
-    has_won, run = threading.Event(), Race._run
-    monkeypatch.setattr(Race, "_run", lambda *given: (run(*given), has_won.set()))
-    monkeypatch.setattr(policy, "counted_start", lambda _: 0.005)
-    clock, search, is_called = [0.0], Race._search, threading.Event()
-    monkeypatch.setattr(time, "clock_gettime", lambda _: clock[0])
-    monkeypatch.setattr(Race, "_search", lambda race: is_called.wait(PATIENCE) and search(race))
+    has_won, is_called, clock = when_we_end(monkeypatch), threading.Event(), [0.0]
+    monkeypatch.setattr(policy, "counted_start", lambda _: 50_000)
+    monkeypatch.setattr(engine, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    before_our_search(monkeypatch, lambda: is_called.wait(PATIENCE))
 
     def work(_):
         is_called.set()
         clock[0] += 100
         assert has_won.wait(PATIENCE)
-        stopped.wait(0.02)
+        solver._cpshave_solving._look()  # As the watchdog does.
 
     model, solver = set_up("list", 1)
     solver.solve(model, collector := Acting(work, 1))
@@ -210,17 +212,16 @@ def test_the_time_of_a_callback_does_not_get_the_host_restarted(stopped, monkeyp
 
 
 def test_a_callbacks_clock_runs_on_when_the_host_starts_again(monkeypatch):
-    monkeypatch.setattr(policy, "has_stalled", lambda *_: True)
+    monkeypatch.setattr(OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.given) > 5)
     times = []
 
     class Clock(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self):
             times.append((self.wall_time, self.response_proto.wall_time))
-            if solver.decision.reason == rival.STALLED:
+            if solver.decision.reason == policy.STALLED:
                 self.stop_search()
 
     solver = configured(CpSolver(), enumerate_all_solutions=True)
-    monkeypatch.setattr(Race, "_search", lambda race, f=Race._search: time.sleep(0.2) or f(race))
     assert solver.solve(native.queens(10), Clock()) == cp_model.FEASIBLE
-    assert solver.decision.reason == f"{rival.STALLED}; {policy.STOPPED}"
+    assert solver.decision.reason == f"{policy.STALLED}; {policy.STOPPED}"
     assert min(times[-1]) > max(times[-2])

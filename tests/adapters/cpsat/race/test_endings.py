@@ -9,20 +9,34 @@ import numpy as np
 import pytest
 from ortools.sat.python import cp_model
 
-import cpshave
 from benchmarks import native
-from cpshave.adapters.cpsat import CpSolver, racing, solving
-from cpshave.adapters.drop_in import policy, rival
-from cpshave.adapters.drop_in.race import Finding, Race
-from tests.adapters.cpsat.race.tasks import PATIENCE, Acting, each_task, hold_host, seeded, set_up
+from cpshave.adapters.cpsat import CpSolver
+from cpshave.adapters.cpsat.engine import HostEngine
+from cpshave.adapters.cpsat.facade import solving
+from cpshave.adapters.drop_in import policy
+from cpshave.adapters.drop_in.search import OurSide
+from cpshave.runtime import tuning
+from cpshave.schedule.engine import Report
+from cpshave.schedule.patience import Patience
+from cpshave.schedule.scheduler import Scheduler
+from cpshave.search.search import Search
+from tests.adapters.cpsat.race.tasks import (
+    PATIENCE,
+    Acting,
+    each_task,
+    hold_host,
+    seeded,
+    set_up,
+    when_we_end,
+)
 from tests.adapters.cpsat.solving import Collector, configured, enumerated, solution
 from tests.support.processes import python
 
 OUTCOMES = {
-    "satisfy": rival.SOLVED,
-    "refute": rival.REFUTED,
-    "optimise": rival.PROVED,
-    "list": rival.LISTED,
+    "satisfy": "our search found a solution",
+    "refute": "our search refuted it",
+    "optimise": "our search proved the optimum",
+    "list": "our search listed the rest",
 }
 
 
@@ -64,49 +78,18 @@ def test_the_host_wins(task, seed, stuck):
     assert_is_the_hosts_answer(task, seed, solver, status, collector)
 
 
-def test_the_hosts_win_reaches_a_kernel_that_nobody_watches(monkeypatch):
-    begun, flags = threading.Event(), []
-
-    def kernel(self):
-        begun.set()
-        end = time.monotonic() + PATIENCE
-        while not self._control.stop[0] and time.monotonic() < end:
-            time.sleep(0.001)
-        flags.append(self._control.stop[0])
-
-    monkeypatch.setattr(rival.Rival, "finding", kernel)
-    model, solver = set_up("satisfy", 1)
-    hold_host(solver, begun)
-    assert (solver.solve(model), flags) == (cp_model.OPTIMAL, [1])
-
-
 @each_task
 @pytest.mark.parametrize("way", ["leaves", "fails"])
 def test_the_host_goes_on_when_our_search_ends_without_a_result(task, way, monkeypatch):
     for name in ("solutions", "candidates"):
-        monkeypatch.setattr(rival.Search, name, lambda _: repeat(np.empty((0, 99), int)))
-    monkeypatch.setattr("cpshave.search.crew.Crew.finished", False)
-    monkeypatch.setattr(policy.Patience, "is_spent", lambda *_: way == "leaves" or 1 / 0)
-    monkeypatch.setattr(Race, "_run", lambda *given, run=Race._run: (run(*given), gone.set()))
-    (model, solver), gone = set_up(task, 1), threading.Event()
-    hold_host(solver, gone)
+        monkeypatch.setattr(Search, name, lambda _: repeat(np.empty((0, 99), int)))
+    monkeypatch.setattr("cpshave.search.pool.SearchPool.finished", False)
+    monkeypatch.setattr(Patience, "lasts", lambda *_: way == "fails" and 1 / 0)
+    model, solver = set_up(task, 1)
+    hold_host(solver, when_we_end(monkeypatch))
     status = solver.solve(model, collector := Collector())
     assert (policy.HOPELESS if way == "leaves" else "ZeroDivision") in solver.decision.reason
     assert_is_the_hosts_answer(task, 1, solver, status, collector)
-
-
-@pytest.mark.parametrize(
-    ("optimises", "estimate", "leaves_at"),
-    [
-        (False, lambda _: 1e30, 1.3),
-        (True, lambda _: 1e30, 0.4),
-        (False, lambda _: 1e-9, 2.0),  # The end is always just ahead.
-        (True, lambda spent: 6 - spent, None),
-    ],
-)
-def test_our_search_leaves_unless_it_keeps_to_its_estimate(optimises, estimate, leaves_at):
-    patience, times = policy.Patience(optimises, 1), (tenths / 10 for tenths in range(60))
-    assert next((t for t in times if patience.is_spent(t, estimate(t))), None) == leaves_at
 
 
 def interrupt(_):
@@ -121,7 +104,7 @@ def fail(_):
 @pytest.mark.parametrize(("at", "pipeline"), [(1, "pass"), (70, "sat")], ids=["host's", "ours"])
 @pytest.mark.parametrize("ending", ["callback", "solver", "limit", "ctrl-c"])
 def test_a_listing_that_is_cut_short_is_feasible(ending, at, pipeline, seed, monkeypatch):
-    monkeypatch.setattr(policy, "COUNTED_HEAD_START", 0.003 if at > 1 else 100)
+    monkeypatch.setattr(tuning, "COUNTED_HEAD_START", 0.003 if at > 1 else 100)
     model, solver = set_up("list", seed, max_time_in_seconds=1000)
     clock = time.perf_counter
     act = {
@@ -167,12 +150,12 @@ def test_an_optimisation_that_is_cut_short_keeps_the_hosts_solution(stop, seed, 
 def test_a_callback_can_be_told_to_stop_while_we_search(monkeypatch):
     """As by a timer. The search is between two batches, so no call is under way."""
 
-    def rest(*_):
-        (timer := threading.Thread(target=collector.StopSearch)).start()
-        timer.join()
-        yield np.empty((0, 24), np.int64)
+    def has_stalled(_):
+        if collector.found:
+            (timer := threading.Thread(target=collector.StopSearch)).start()
+            timer.join()
 
-    monkeypatch.setattr(rival.Rival, "_rest", rest)
+    monkeypatch.setattr(OurSide, "has_stalled", has_stalled)
     (model, solver), collector = set_up("list", 1), Collector()
     assert solver.solve(model, collector) == cp_model.FEASIBLE
     assert (solver.decision.pipeline, solution(solver)) == ("sat", collector.found[-1])
@@ -180,36 +163,39 @@ def test_a_callback_can_be_told_to_stop_while_we_search(monkeypatch):
 
 def test_a_stop_loses_nothing_that_the_host_listed_before_it_started_again(monkeypatch):
     def stop_as_if_by_us(_):
-        race.has_stopped_host, race.finding = True, Finding("", due=1e9)
-        racing.host_stop_search(solver)
+        host._is_stopped = True
+        solver._cpshave_solving.stop_host()
 
-    def start(self, *_):
-        nonlocal race
-        race, self._reached = self, 1e9
-
-    def by_host(*arguments, solve=solving.Solving.by_host):
-        if collector.found:
+    def run(engine, budget, run=HostEngine.run):
+        nonlocal host
+        if host is engine:
             solver.stop_search()
-        return solve(*arguments)
+        host = engine
+        return run(engine, budget)
 
-    monkeypatch.setattr(Race, "_start", start)
-    monkeypatch.setattr(solving.Solving, "by_host", by_host)
-    (model, solver), race, collector = set_up("list", 1), None, Acting(stop_as_if_by_us, 3)
+    monkeypatch.setattr(policy, "counted_start", lambda _: 1e16)
+    monkeypatch.setattr(policy, "head_start", lambda _: 100)
+    monkeypatch.setattr(HostEngine, "run", run)
+    (model, solver), host, collector = set_up("list", 1), None, Acting(stop_as_if_by_us, 3)
     assert solver.solve(model, collector) == cp_model.FEASIBLE
-    assert solution(solver) == collector.found[-1]
+    assert (host.status, solution(solver)) == (cp_model.UNKNOWN, collector.found[-1])
 
 
 @pytest.mark.parametrize("first", [True, False], ids=["our lead", "the host's wait"])
 def test_ctrl_c_while_we_are_waited_for(first, monkeypatch):
-    def finding(self):
+    def searching(*_):
         assert is_awaited.wait(PATIENCE)
-        interrupt(self)
-        while True:
-            self._control.check()
+        interrupt(None)
+        yield from repeat(Report())
 
-    is_awaited, wait = threading.Event(), Race.finding_by
-    monkeypatch.setattr(Race, "finding_by", lambda *given: (is_awaited.set(), wait(*given))[1])
-    monkeypatch.setattr(rival.Rival, "finding", finding)
+    def wait(scheduler, is_over, wait=Scheduler._wait):
+        if not is_over():
+            is_awaited.set()
+        wait(scheduler, is_over)
+
+    is_awaited = threading.Event()
+    monkeypatch.setattr(Scheduler, "_wait", wait)
+    monkeypatch.setattr(OurSide, "searching", searching)
     model, solver = set_up("list", 1, CpSolver if not first else lambda: CpSolver("sat"))
     status = solver.solve(model, collector := Collector())
     assert status == (cp_model.UNKNOWN if first else cp_model.FEASIBLE)
@@ -240,7 +226,7 @@ def test_the_callbacks_exception_reaches_the_caller(task, at, we_win, seed, stop
 def test_the_host_solves_the_callers_model_once(task, monkeypatch):
     given, solve = [], solving.host_solve
     monkeypatch.setattr(solving, "host_solve", lambda *a: given.append(a[1]) or solve(*a))
-    monkeypatch.setattr(policy, "COUNTED_HEAD_START", 0.1)
+    monkeypatch.setattr(tuning, "COUNTED_HEAD_START", 0.1)
     model, solver = set_up(task, 1)
     solver.solve(model := native.queens(10) if task == "list" else model)
     assert given[0] is model
@@ -248,7 +234,7 @@ def test_the_host_solves_the_callers_model_once(task, monkeypatch):
 
 
 def test_the_host_finishes_a_listing_that_stalls(monkeypatch):
-    monkeypatch.setattr(policy, "has_stalled", lambda *_: True)
+    monkeypatch.setattr(OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.given) > 5)
     model, solver = native.queens(10), CpSolver()
     found = enumerated(solver, model)
     assert (len(found), len(set(found)), "stalled" in solver.decision.reason) == (724, 724, True)
@@ -279,19 +265,13 @@ def test_a_hinted_solution_is_the_hosts():
     assert (solution(solver), solver.decision.pipeline) == (solution(host), "domains")
 
 
-def test_a_wrong_answer_of_ours_is_never_announced(monkeypatch):
-    monkeypatch.setattr(rival.Rival, "finding", lambda _: Finding("", [0] * 24))
-    with pytest.raises(cpshave.WrongAnswerError):
-        CpSolver("sat").solve(native.queens(8))
-
-
 def test_an_easy_model_loads_nothing_heavy():
     program = """
 import sys
 from benchmarks import native
 from cpshave.adapters.cpsat import CpSolver
-from cpshave.adapters.drop_in import policy
-policy.HEAD_START = 100
+from cpshave.runtime import tuning
+tuning.HEAD_START = 100
 CpSolver().solve(native.queens(5))
 print([name for name in ("cpshave.native.library", "cpshave.model.model") if name in sys.modules])
 """

@@ -12,24 +12,22 @@ from ortools.sat.python import cp_model
 
 from cpshave.adapters.cpsat.host import copy_into, host_solve
 from cpshave.adapters.cpsat.traits import has
-
-# The seconds that each takes CP-SAT on a typical machine.
-_COSTS = {
-    "num_branches": 2e-6,
-    "num_conflicts": 2e-5,
-    "num_binary_propagations": 1e-7,
-    "num_integer_propagations": 1e-7,
-}
-SECONDS_PER_SOLUTION = 1e-4
+from cpshave.runtime import tuning
 
 
-def counted_seconds(response: Any, is_final: bool) -> float:
+def counted_work(response: Any, is_final: bool) -> float:
     """Return the work of a lone worker. A later solution of the same solve never shows less.
 
     With a solution, `deterministic_time` is that of the presolve alone. At the end it is not.
     """
-    searched = sum(getattr(response, name) * cost for name, cost in _COSTS.items())
-    return float(searched + (0 if is_final and searched else response.deterministic_time))
+    propagations = response.num_binary_propagations + response.num_integer_propagations
+    searched = (
+        response.num_branches * tuning.WORK_PER_BRANCH
+        + response.num_conflicts * tuning.WORK_PER_CONFLICT
+        + propagations * tuning.WORK_PER_PROPAGATION
+    )
+    presolved = 0 if is_final and searched else response.deterministic_time
+    return float(searched + presolved * tuning.WORK_PER_SECOND)
 
 
 @cache

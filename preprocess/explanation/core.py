@@ -12,20 +12,20 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 
-from cpshave.explanation.shrinking import Shrinking, Unit, flat, grouped
+from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.subject import Part
-from cpshave.explanation.trials import Trials
 from cpshave.runtime.control import Stopped
 from cpshave.runtime.errors import InputError
+from cpshave.solver.shrinking import Shrinking, Unit, flat, grouped
 
 _FEW = 8
 
 
-class Clash:
+class Core:
     """It starts as the whole model, which must be infeasible, and stays infeasible if stopped."""
 
-    def __init__(self, trials: Trials, patient: bool) -> None:
-        self._trials, self._subject, self._patient = trials, trials.subject, patient
+    def __init__(self, oracle: Oracle, patient: bool) -> None:
+        self._oracle, self._subject, self._patient = oracle, oracle.subject, patient
         given = {*self._subject.intervals, *self._subject.assumptions}
         self._given = sorted(given)
         self._constraints = [origin for origin in self._subject.origins if origin not in given]
@@ -41,7 +41,7 @@ class Clash:
     def adopt(self, origins: Iterable[int]) -> None:
         """Keep only the constraints among `origins`, if they are enough."""
         fewer = sorted(set(origins).intersection(self._constraints))
-        if self._trials.is_infeasible(fewer + self._given):
+        if self._oracle.is_infeasible(fewer + self._given):
             self._constraints = fewer
 
     def shrink_rules(self) -> None:
@@ -59,7 +59,7 @@ class Clash:
         self.has_innocent_rules = not shrinking.is_minimal
 
     def shrink_constraints(self) -> None:
-        if self._trials.control.should_stop():
+        if self._oracle.control.should_stop():
             return
         if len(self._constraints) > _FEW:
             self._adopt_core()
@@ -83,9 +83,9 @@ class Clash:
 
     def _adopt_core(self) -> None:
         """The host's core is often all of them, or slow to come. If not, it saves most trials."""
-        control, part = self._trials.control, Part(self.origins, self._trials.domains)
+        control, part = self._oracle.control, Part(self.origins, self._oracle.domains)
         with suppress(Stopped, InputError):
-            with control.at_most(self._trials.most_seconds / 4):
+            with control.roughly(self._oracle.trial_budget / 4):
                 core = self._subject.core(part, control)
             if core is not None:
                 self.adopt(core)
@@ -98,7 +98,7 @@ class Clash:
         ordered = _farthest_first(scopes, rarest, others) + rarest
         with suppress(Stopped):
             for size in (len(ordered) // 64, len(ordered) // 16, len(ordered) // 4):
-                if size > len(rarest) and self._trials.is_infeasible(ordered[-size:] + self._given):
+                if size > len(rarest) and self._oracle.is_infeasible(ordered[-size:] + self._given):
                     return ordered[-size:]
         return ordered
 
@@ -111,7 +111,7 @@ class Clash:
         """Hard trials wait for a second run: by then the set is smaller, and most are easier."""
 
         def suffices(kept: list[Unit], patient: bool) -> bool | None:
-            return self._trials.is_infeasible(origins_of(kept), patient)
+            return self._oracle.is_infeasible(origins_of(kept), patient)
 
         with suppress(Stopped):
             shrinking.run(partial(suffices, patient=False), rearranged)
@@ -135,13 +135,13 @@ def _farthest_first(scopes: dict[int, set[int]], needed: list[int], others: list
     return sorted(waiting) + nearest_first[::-1]
 
 
-def intervals_that_matter(trials: Trials, origins: list[int]) -> list[int]:
+def intervals_that_matter(oracle: Oracle, origins: list[int]) -> list[int]:
     """Of the intervals that `origins` use, return those of the rules without which all is well."""
-    subject = trials.subject
+    subject = oracle.subject
     used = sorted(subject.with_intervals(origins).difference(origins))
     shrinking = Shrinking(grouped(used, subject.rules.__getitem__))
     with suppress(Stopped):
         shrinking.run(
-            lambda kept: trials.is_infeasible(origins, unused=set(used).difference(flat(kept)))
+            lambda kept: oracle.is_infeasible(origins, unused=set(used).difference(flat(kept)))
         )
     return flat(shrinking.needed)

@@ -8,13 +8,16 @@ into that response, one after another. Between two runs CP-SAT heeds any request
 import sys
 import time
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat import callbacks
+from cpshave.adapters.cpsat.facade import callbacks
+from cpshave.runtime.arrays import Int64s2D
 
 _BOOLEANS = 50  # They have more solutions than any listing has runs.
+_AT_ONCE = 256  # Rows that are made Python's in one go.
 _RUN_SECONDS = 0.002  # A call by CP-SAT costs a hundredth of that.
 _FIGURES = (
     *("num_booleans", "num_branches", "num_conflicts", "deterministic_time"),
@@ -23,22 +26,19 @@ _FIGURES = (
 
 
 class Recital:
-    """`rows` has None wherever our search has done a round with no solution.
-
-    `figures` is the host's own last response, if it has run. Times count from `started`.
-    """
+    """`figures` is the host's own last response, if it has run. Times count from `started`."""
 
     def __init__(
         self,
         callback: Any,
-        rows: Iterator[list[int] | None],
+        batches: Iterator[Int64s2D],
         figures: Any,
         started: float,
         is_over: Callable[[float], bool],
     ) -> None:
         self.is_whole = False
         self._callback = callback
-        self._rows = rows
+        self._rows = chain.from_iterable(_pieces(batches))
         self._figures = {name: getattr(figures, name, 0) for name in _FIGURES}
         self._started = started
         self._is_over = is_over
@@ -96,3 +96,11 @@ class Recital:
                 return True
         self.is_whole = not self._is_over(now)
         return False
+
+
+def _pieces(batches: Iterator[Int64s2D]) -> Iterator[list[list[int]] | list[None]]:
+    """A None follows each batch, so that a search with no solutions can be stopped too."""
+    for found in batches:
+        for at in range(0, len(found), _AT_ONCE):
+            yield found[at : at + _AT_ONCE].tolist()
+        yield [None]

@@ -4,22 +4,18 @@ It hears of each listed solution once, of the model's own variables only, and ne
 at once: we call it only when the host has ended. Its exception is kept for the caller's thread.
 """
 
-from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from hashlib import blake2b
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat import responses
-from cpshave.adapters.cpsat.callbacks import BASE, inherits, shadowed
-
-if TYPE_CHECKING:
-    from cpshave.runtime.arrays import Int64s, Int64s2D
+from cpshave.adapters.cpsat.facade import responses
+from cpshave.adapters.cpsat.facade.callbacks import BASE, inherits, shadowed
+from cpshave.schedule.given import Given
 
 
 class _Nobody(cp_model.CpSolverSolutionCallback):
@@ -34,8 +30,10 @@ class Audience:
         self.callback = _Nobody() if callback is None else callback
         self.count = 0  # Of the host's solutions, in its present solve.
         self.last: list[int] | None = None  # The latest that was given, once we have listed.
-        self.on_return: Callable[[], object] = lambda: None  # From a call of the host's.
-        self.heard, self.is_screening = Heard(own), False  # The host's solutions, for repeats.
+        self.given = Given(range(own))
+        self.is_screening = (
+            False  # Whether the host's solutions are remembered, and repeats dropped.
+        )
         self._own = own
         self._is_cancelled = is_cancelled
         self._report = self.callback.OnSolutionCallback
@@ -53,26 +51,32 @@ class Audience:
 
     @contextmanager
     def hearing_host(
-        self, earlier: float, admits: Callable[[Any], bool] | None = None, trim: bool = False
+        self,
+        earlier: float,
+        admits: Callable[[Any], bool] | None = None,
+        on_return: Callable[[], object] = lambda: None,
+        trim: bool = False,
     ) -> Iterator[None]:
         """The host solves within the block. It is stopped at a response that is not admitted.
 
-        `earlier` are the seconds that its clock has missed.
+        `earlier` are the seconds that its clock has missed. `on_return` follows each call.
         """
         callback, errors = self.callback, list[BaseException]()
-        fetch, is_open = partial(BASE.Response, callback), True
+        fetch = partial(BASE.Response, callback)
+        is_open = True
 
         def enter() -> None:
             nonlocal is_open
             try:
-                self.count, response = self.count + 1, fetch()
+                self.count += 1
+                response = fetch()
                 if is_open := is_open and not errors and (admits is None or admits(response)):
                     if earlier:
                         response.wall_time = response.user_time = response.wall_time + earlier
                     if self._is_new(response, trim):
                         self._latest = response
                         self._report()
-                    self.on_return()
+                    on_return()
                     if not self._is_cancelled():
                         return
             except BaseException as error:  # On a worker's thread it would end the process.
@@ -98,34 +102,4 @@ class Audience:
         values = list(islice(response.solution, self._own))
         if trim:
             responses.set_solution(response, values)
-        return not self.is_screening or self.heard.add(np.array(values, np.int64))
-
-
-class Heard:
-    """A set of solutions, by their digests. A weighted sum tells most others from them in bulk."""
-
-    def __init__(self, width: int) -> None:
-        self._weights = np.cumprod(np.full(width, 0x5851F42D4C957F2D, np.int64))
-        self._digests: set[bytes] = set()
-        self._sums = array("q")
-        self.met = 0  # How many `without` has taken out.
-
-    def __len__(self) -> int:
-        return len(self._digests)
-
-    def add(self, row: "Int64s") -> bool:
-        """Return whether it is new."""
-        if is_new := (digest := _digest(row)) not in self._digests:
-            self._digests.add(digest)
-            self._sums.append(int(row @ self._weights))
-        return is_new
-
-    def without(self, found: "Int64s2D") -> "Int64s2D":
-        suspects = np.flatnonzero(np.isin(found @ self._weights, self._sums)).tolist()
-        known = [at for at in suspects if _digest(found[at]) in self._digests]
-        self.met += len(known)
-        return np.delete(found, known, axis=0) if known else found
-
-
-def _digest(row: "Int64s") -> bytes:
-    return blake2b(row.tobytes(), digest_size=16).digest()
+        return not self.is_screening or self.given.add(np.array(values, np.int64))

@@ -9,21 +9,26 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cached_property
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat import callbacks, parameters, responses
-from cpshave.adapters.cpsat.audience import Audience
+from cpshave.adapters.cpsat import parameters
+from cpshave.adapters.cpsat.facade import callbacks, responses
+from cpshave.adapters.cpsat.facade.audience import Audience
+from cpshave.adapters.cpsat.facade.recital import Recital
 from cpshave.adapters.cpsat.host import copy_into, host_solve, host_stop_search, on_sigint
 from cpshave.adapters.cpsat.preparation import Prepared
 from cpshave.adapters.cpsat.traits import traits_of
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.policy import Decision, Traits
-from cpshave.adapters.drop_in.race import TICK
-from cpshave.adapters.drop_in.watchdog import Watchdog, may_catch_sigint
+from cpshave.adapters.drop_in.watchdog import REPEAT, Watchdog, may_catch_sigint
+from cpshave.runtime import tuning
+from cpshave.runtime.arrays import Int64s2D
+from cpshave.runtime.control import Stopped
+from cpshave.schedule.given import Given
 
 _FATAL_INTERRUPTS = 3  # As under CP-SAT, which can be deaf to a request for minutes.
 _MOST_ANNOUNCEMENTS = 100  # Each can be stopped by a caller who goes past our `stop_search`.
@@ -31,16 +36,18 @@ _MOST_ANNOUNCEMENTS = 100  # Each can be stopped by a caller who goes past our `
 
 class Solving:
     def __init__(self, solver: Any, model: Any, callback: Any) -> None:
-        self.solver, self.model, self.callback = solver, model, callback
+        self.solver = solver
+        self.model = model
+        self.callback = callback
         self.decision = Decision("pass", policy.ASKED)
         self.uncounted = 0.0  # The seconds that the response's `wall_time` leaves out.
         self.is_cancelled = False
-        self.started = time.perf_counter()
-        self.is_announcing = False
-        self.look: Callable[[], float | None] = lambda: None  # The race's part of the watch.
+        self._started = time.perf_counter()
+        self._is_announcing = False
+        self._look_further: Callable[[], float | None] = lambda: None
         self._limit: float = solver.parameters.max_time_in_seconds
         self._lists: bool = solver.parameters.enumerate_all_solutions
-        self.deadline = self.started + self._limit
+        self.deadline = self._started + self._limit
         self._catches_sigint = solver.parameters.catch_sigint_signal and may_catch_sigint()
         self._interrupts = 0
         self._watchdog: Watchdog | None = None
@@ -55,21 +62,30 @@ class Solving:
         return traits._replace(is_unservable=is_unservable)
 
     @cached_property
-    def audience(self) -> Audience:
+    def _audience(self) -> Audience:
         return Audience(self.callback, len(self.model.proto.variables), lambda: self.is_cancelled)
 
     @cached_property
-    def may_repeat(self) -> bool:
+    def _may_repeat(self) -> bool:
         """On some enforced constraints, CP-SAT lists a solution many times."""
         return self._lists and any(len(c.enforcement_literal) for c in self.model.proto.constraints)
+
+    @property
+    def ending(self) -> str:
+        """Why a solve is unfinished."""
+        is_timed = self._limit < math.inf and not self.is_cancelled
+        return policy.TIMED_OUT if is_timed else policy.STOPPED
+
+    def can_hide_variables(self) -> bool:
+        return responses.can_edit()
 
     def copy_model(self) -> None:
         """A callback may change the caller's model, which we read later than the host does."""
         given, self.model = self.model.proto, cp_model.CpModel()
         copy_into(self.model.proto, given)
 
-    def elapsed(self) -> float:
-        return time.perf_counter() - self.started
+    def _elapsed(self) -> float:
+        return time.perf_counter() - self._started
 
     def left(self) -> float:
         return max(self.deadline - time.perf_counter(), 0.0)
@@ -79,7 +95,8 @@ class Solving:
 
         Any thread may call this, and a signal handler too: it takes no lock.
         """
-        self.is_cancelled, self.deadline = True, -math.inf
+        self.is_cancelled = True
+        self.deadline = -math.inf
         for cancel in self._on_cancel:
             cancel()
         self.wake()
@@ -113,8 +130,19 @@ class Solving:
 
     def stop(self) -> None:
         self.cancel()
-        if not self.is_announcing:
+        if not self._is_announcing:
             host_stop_search(self.solver)
+
+    def watch_over(self, look: Callable[[], float | None]) -> None:
+        """Have the watchdog call `look` too, until the solve is cancelled."""
+        self._look_further = look
+        self.wake()
+
+    def stop_host(self) -> None:
+        """Ask it once, if it is solving."""
+        with self._host_lock:
+            if self._is_host_running:
+                host_stop_search(self.solver)
 
     def _on_sigint(self) -> None:
         self._interrupts += 1
@@ -124,39 +152,99 @@ class Solving:
 
     def _look(self) -> float | None:
         if not self.is_cancelled:
-            return self.look()
-        with self._host_lock:
-            if self._is_host_running:
-                host_stop_search(self.solver)
-        return TICK
+            return self._look_further()
+        self.stop_host()
+        return REPEAT
 
-    def by_host(self, prepared: Prepared, admits: Callable[[Any], bool] | None = None) -> Any:
-        """Return the host's status. For `admits`, see `Audience.hearing_host`."""
+    def by_host(
+        self,
+        prepared: Prepared,
+        admits: Callable[[Any], bool] | None = None,
+        on_return: Callable[[], object] = lambda: None,
+    ) -> Any:
+        """Return the host's status. For the last two, see `Audience.hearing_host`."""
         callback, changes = self.callback, dict(prepared.parameters)
-        self.decision.seconds = self.uncounted = self.elapsed()
+        self.decision.seconds = self.uncounted = self._elapsed()
         self._log(f"cpshave: {self.decision}")
-        is_late = self.uncounted > policy.FIRST_LOOK_SECONDS
+        is_late = self.uncounted > tuning.FIRST_LOOK
         if self.is_cancelled or (0 < self._limit < math.inf and is_late):
             changes["max_time_in_seconds"] = self.left()
         if self._watchdog and self._catches_sigint:
             changes["catch_sigint_signal"] = False
         hearing: AbstractContextManager[None] = nullcontext()
         is_heard = isinstance(callback, cp_model.CpSolverSolutionCallback)
-        if admits or (is_heard and (prepared.decode or self.may_repeat)):
-            callback, self.audience.is_screening = self.audience.callback, is_heard and self._lists
+        if admits or (is_heard and (prepared.decode or self._may_repeat)):
+            callback = self._audience.callback
+            self._audience.is_screening = is_heard and self._lists
             earlier = self.uncounted if is_late else 0.0
-            hearing = self.audience.hearing_host(earlier, admits, trim=bool(prepared.decode))
+            hearing = self._audience.hearing_host(
+                earlier, admits, on_return, trim=bool(prepared.decode)
+            )
         given = self.solver.parameters
         changed = parameters.changed(given, **changes) if changes else given
         with hearing, self._with(changed):
             self._is_host_running = True
             try:
-                return host_solve(self.solver, prepared.model, callback)
+                status = host_solve(self.solver, prepared.model, callback)
             finally:
                 with self._host_lock:
                     self._is_host_running = False
+        return self._decoded(prepared, status)
 
-    def list_all(self, model: Any, callback: Any) -> None:
+    def _decoded(self, prepared: Prepared, status: Any) -> Any:
+        """Take the variables that clauses have added out of the response."""
+        if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) and prepared.decode and prepared.source:
+            response = self.solver.response_proto
+            prepared.source.confirm(values := prepared.decode(list(response.solution)))
+            if not responses.can_edit():
+                return self.announce(values)
+            responses.set_solution(response, values)
+        return status
+
+    def hosts_latest(self) -> list[int] | None:
+        return self._audience.hosts_latest()
+
+    def hosts_work(self, response: Any, is_final: bool) -> float:
+        calls = self.hosts_count * tuning.WORK_PER_CALLBACK
+        return calls + responses.counted_work(response, is_final)
+
+    @property
+    def hosts_count(self) -> int:
+        """Its solutions in its last solve, with any repeats."""
+        return self._audience.count
+
+    @property
+    def given(self) -> Given:
+        return self._audience.given
+
+    @property
+    def last_given(self) -> list[int] | None:
+        return self._audience.last or self.hosts_latest()
+
+    def forget_solutions(self) -> None:
+        """No listing of ours is to come, so the host's need be remembered only for its own sake."""
+        self._audience.is_screening &= self._may_repeat
+
+    def recite(self, batches: Iterator[Int64s2D], has_host_run: bool) -> bool:
+        """Call back with each solution. Return False if a stop or the deadline came first."""
+        figures = self.solver.response_proto if has_host_run else None
+        if self.callback is None:
+            batches = (found[-1:] for found in batches)
+        recital = Recital(
+            self._audience.callback,
+            batches,
+            figures,
+            self._started,
+            lambda now: now > self.deadline,
+        )
+        try:
+            with suppress(Stopped):
+                recital.give(self._list_all)
+        finally:
+            self._audience.last = recital.last
+        return recital.is_whole
+
+    def _list_all(self, model: Any, callback: Any) -> None:
         """Have the host list the solutions of a model that needs no search."""
         with self._with(self._quiet(enumerate_all_solutions=True, cp_model_presolve=False)):
             host_solve(self.solver, model, callback)
@@ -174,18 +262,18 @@ class Solving:
         quiet = self._quiet(
             enumerate_all_solutions=not is_last, stop_after_first_solution=not is_last
         )
-        self.is_announcing = True
+        self._is_announcing = True
         hearing: AbstractContextManager[None] = nullcontext()
         if callback is not None:
-            self.audience.is_screening = False
-            hearing = self.audience.hearing_host(self.elapsed())
+            self._audience.is_screening = False
+            hearing = self._audience.hearing_host(self._elapsed())
             if not is_news:
-                self.audience.mute()
+                self._audience.mute()
         on_bound, solver.best_bound_callback = solver.best_bound_callback, None
         try:
             with hearing, self._with(quiet):
                 for _ in range(_MOST_ANNOUNCEMENTS):
-                    self.decision.seconds = self.uncounted = self.elapsed()
+                    self.decision.seconds = self.uncounted = self._elapsed()
                     if (status := host_solve(solver, model, callback)) != cp_model.UNKNOWN:
                         break
         finally:
@@ -194,7 +282,7 @@ class Solving:
             on_bound(solver.best_objective_bound)
         if responses.can_edit():
             response, self.uncounted = solver.response_proto, 0.0
-            response.wall_time = response.user_time = self.elapsed()
+            response.wall_time = response.user_time = self._elapsed()
             response.solution_info = "cpshave"
         if solver.parameters.log_search_progress:
             self._log(f"cpshave: {self.decision}")

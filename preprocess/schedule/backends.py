@@ -1,9 +1,9 @@
-"""The solvers behind `solve`. `adapters/registry.py` lists them."""
+"""The solvers behind `solve`. `runtime/plugins.py` lists them."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from cpshave.runtime.arrays import Int64s
+from cpshave.runtime.arrays import Int32s, Int64s
 from cpshave.runtime.control import Control
 from cpshave.runtime.plugins import MODEL_SOLVERS, SAT_SOLVERS, resolved
 
@@ -11,43 +11,32 @@ BACKENDS = ("auto", *MODEL_SOLVERS, *SAT_SOLVERS)
 DEFAULT_MODEL_SOLVER, DEFAULT_SAT_SOLVER = next(iter(MODEL_SOLVERS)), next(iter(SAT_SOLVERS))
 
 
-class SatSolver(Protocol):
-    """What a SAT back end returns when given clauses that each end in 0, and the `Control`.
-
-    Both that call and `solve` keep to the control, and raise `Stopped`.
-    """
-
-    def add_clause(self, clause: list[int]) -> None: ...
-
-    def solve(self, assumptions: Sequence[int] = ()) -> Int64s | None:
-        """Return the signed literals of a model, or None if there is none.
-
-        `assumptions` are literals that must be true, in this call only.
-        """
-
-
 class SatAnswer(NamedTuple):
     model: Int64s | None  # Signed literals, up to the largest variable seen. None if unsatisfiable.
     core: list[int]  # Then, assumptions that cannot all hold. It need not be minimal.
 
 
-class IncrementalSatSolver(SatSolver, Protocol):
-    """One that keeps what it has learnt, also after `Stopped` or Ctrl-C. The default one does."""
+class SatSolver(Protocol):
+    """What a SAT back end returns when given clauses that each end in 0, and a `Control`.
 
-    @property
-    def conflicts(self) -> int:
-        """The work of all runs so far."""
+    The default one keeps what it has learnt, also after `Stopped` or Ctrl-C.
+    """
+
+    def add_clause(self, clause: list[int]) -> None: ...
+
+    def add_clauses(self, literals: Int32s) -> None:
+        """Each ends in 0. This keeps to the first control."""
 
     def run(
         self, assumptions: Sequence[int], control: Control, conflicts: int | None = None
     ) -> SatAnswer | None:
-        """Search under `control`. Return None after about `conflicts`; a later run goes on.
+        """Search with these literals true. Return None after about `conflicts`, if it can.
 
         Each run restarts the solver's schedule, so let the budgets for one question double.
         """
 
-    def interrupt(self) -> None:
-        """From any thread: have a run look at its control now, and not at the next tick."""
+    def counters(self) -> tuple[int, int]:
+        """Return the conflicts and the propagations of all runs so far."""
 
 
 def backend(name: str) -> Any:

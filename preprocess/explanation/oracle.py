@@ -1,0 +1,99 @@
+"""Deciding parts of one model, by the hundred.
+
+A solution of an earlier part often answers (`witnesses.py`). If not, there are three engines: our
+search under assumptions (`selectors.py`), one worker of the host's solver, and all that we have.
+The parts of one model are alike, so the engines take turns in the order of the work that a verdict
+of theirs has cost so far. The first two get only a moment.
+"""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from functools import partial
+
+from cpshave.explanation.selectors import Selectors
+from cpshave.explanation.subject import Part, Subject, Target
+from cpshave.explanation.witnesses import PartVerifier, Witnesses
+from cpshave.model.domain import Domain
+from cpshave.runtime import tuning
+from cpshave.runtime.control import Control, Stopped
+from cpshave.schedule.engine import OUR_SEARCH, Reports, Steps
+from cpshave.schedule.incumbent import Incumbent
+from cpshave.schedule.scheduler import Scheduler, Slot
+
+
+@dataclass
+class _Record:
+    """Of one engine, over all trials."""
+
+    name: str
+    steps: Callable[[Part, Steps], Reports]
+    budget: float  # For one trial.
+    work: float  # It starts as a guess at one verdict's cost.
+    verdicts: int = 1
+
+
+class Oracle:
+    """A part is infeasible if it has no solution, or none with the value that is asked about."""
+
+    def __init__(self, subject: Subject, target: Target, control: Control) -> None:
+        self.subject = subject
+        self.target = target
+        self.control = control
+        self.domains = list(subject.model.domains)
+        if target is not None:
+            self.domains[target[0]] = Domain.between(target[1], target[1])
+        self.trial_budget = math.inf  # Unless a trial is `patient`.
+        self._witnesses = Witnesses(subject)
+        self._selectors = Selectors(subject, control)
+        brief, light = tuning.BRIEF_TRIAL_WORK, tuning.LIGHT_TRIAL_WORK
+        self._records = [
+            _Record(OUR_SEARCH, self._selectors.searching, brief, brief / 8),
+            _Record("the host", partial(self._by_host, False), light, brief / 4),
+            _Record("the host", partial(self._by_host, True), math.inf, light / 2),
+        ]
+
+    def is_infeasible(
+        self,
+        origins: Collection[int],
+        patient: bool = False,
+        domains: Sequence[Domain] | None = None,
+        unused: Collection[int] = (),
+    ) -> bool | None:
+        """Return None if it was not decided. Raises `Stopped` if the run's own budget is spent."""
+        part = Part(self.subject.with_intervals(origins), domains or self.domains, unused)
+        self.control.check()
+        if self._witnesses.satisfy(part):
+            return False
+        incumbent = Incumbent(PartVerifier(self._witnesses, part))
+        with suppress(Stopped), self.control.roughly(math.inf if patient else self.trial_budget):
+            if winner := self._schedule(part, incumbent):
+                if incumbent.best is None:
+                    self._witnesses.note_refuted(winner, part)
+                return incumbent.best is None
+        self.control.check()
+        return None
+
+    def _schedule(self, part: Part, incumbent: Incumbent) -> str | None:
+        """Return the name of the engine that has answered. If all leave, our search goes on."""
+        records = sorted(self._records, key=lambda record: record.work / record.verdicts)
+        engines = [Steps(r.name, self.control, partial(r.steps, part)) for r in records]
+        slots = [Slot(e, budget=r.budget) for e, r in zip(engines, records, strict=True)]
+        slots.append(Slot(engines[records.index(self._records[0])]))
+        scheduler = Scheduler(incumbent, self.control, slots)
+        with ExitStack() as stack:
+            for engine, record in zip(engines, records, strict=True):
+                stack.enter_context(closing(engine))
+                stack.callback(_note, record, engine, scheduler)
+            return (outcome := scheduler.run()) and outcome.engine.name
+
+    def _by_host(self, is_thorough: bool, part: Part, engine: Steps) -> Reports:
+        with self.control.roughly(engine.budget):
+            report = self.subject.solve(part, self.control, is_thorough)
+        yield report
+
+
+def _note(record: _Record, engine: Steps, scheduler: Scheduler) -> None:
+    record.work += engine.work
+    record.verdicts += scheduler.outcome is not None and scheduler.outcome.engine is engine

@@ -1,0 +1,140 @@
+"""The one table of options: each number that steers effort, with its unit and its reason.
+
+No value here can make an answer wrong. Read one as `tuning.NAME`, so that a test can replace it.
+Sizes that a user can meet are in `limits.py`, and those of lowering in `lowering/budget.py`.
+
+Effort is *counted*, so that runs repeat. Seconds serve only head starts and time limits.
+"""
+
+Seconds = float
+Work = float  # One revision or value in a step of the search: about a tenth of a microsecond.
+Count = int
+Factor = float
+
+# --- What other work counts as ---
+
+# To say a head start, or CP-SAT's deterministic time, in work.
+WORK_PER_SECOND: Work = 10**7
+# Lowering, and a host's loading, take about this long for a constraint,
+WORK_PER_CONSTRAINT: Work = 100
+# and this long for a cell of a table.
+WORK_PER_CELL: Work = 10
+# Bounds are kept lane by lane, so a step with wide variables takes this much longer.
+BOUNDS_SLOWDOWN: Factor = 6
+# CP-SAT reports these four counters even in a callback; so does CaDiCaL, but for the branches.
+WORK_PER_BRANCH: Work = 20
+WORK_PER_CONFLICT: Work = 200
+WORK_PER_PROPAGATION: Work = 1
+# A call from CP-SAT to a callback in Python, and the restart that follows it.
+WORK_PER_CALLBACK: Work = 1000
+# Filtering counts in finer units (`sliced/work.py`): so many make one.
+FILTER_UNITS_PER_WORK: Count = 25
+# What Python adds to a round of the search,
+ROUND_OVERHEAD: Work = 3000
+# to lowering any model,
+LOWERING_OVERHEAD: Work = 50_000
+# and what CP-SAT takes to start and end.
+HOST_OVERHEAD: Work = 30_000
+# CP-SAT's deterministic time leaves out much of its presolve: a second of it takes so many.
+HOST_UNDERCOUNT: Factor = 2
+# Where not all work can be counted, a clock ends a step that takes this many times too long.
+UNCOUNTED_SLACK: Factor = 6
+
+# --- The search ---
+
+# A round is this long, so that threads share work and a stop is seen within some milliseconds.
+ROUND_WORK: Work = 400_000
+# Until so much is done, a second thread costs more than it gives.
+ONE_THREAD_WORK: Work = 200_000
+# A dive needs so many steps to have a fair chance of a solution, and two more for each level.
+DIVE_STEPS: Count = 32
+# Each restart has this much more budget than the last.
+RESTART_GROWTH: Factor = 1.3
+# A restart is put off this often at most: an end that is in sight can recede for ever.
+RESTART_EXTENSIONS: Count = 8
+# After so many steps for each block of singleton tests, those tests are cheap beside the search.
+STEPS_PER_SINGLETON_BLOCK: Count = 16
+# Ranking the choices anew costs about as much as a round, so it is done once in so many.
+ROUNDS_PER_RANKING: Count = 8
+# A solver keeps so many snapshots of the domains. Deeper ones are replayed.
+SNAPSHOTS: Count = 64
+
+# --- When another engine joins our search, and when the search leaves ---
+
+# Each thread searches so long alone. Most trees that the lanes can finish are done by then.
+ALONE_WORK: Work = 2 * 10**6
+# A lucky dive can end any search, so for this long on each spare core no estimate is heeded.
+LUCKY_WORK: Work = 12 * 10**6
+# The estimate of the work left is often wrong by this much, and seldom by more.
+OVERRUN: Factor = 3
+# An estimate past this is hopeless whatever its error: a proof of optimality leaves early.
+HOPELESS_WORK: Work = 10**13
+# An objective with more terms is bounded far better by a relaxation, which we lack.
+MOST_OBJECTIVE_TERMS: Count = 200
+# A SAT solver has no estimate. Beside a host, it gets this much.
+CLAUSE_WORK: Work = 4 * 10**7
+# Its first run under a budget. Each later one is twice as long, since it restarts its schedule.
+FIRST_CONFLICTS: Count = 4000
+
+# --- Handing a listing over ---
+
+# CP-SAT lists solutions at about this cost, once they are hard to find.
+HOST_WORK_PER_SOLUTION: Work = 20_000
+# CaDiCaL does at about this,
+CLAUSE_WORK_PER_SOLUTION: Work = 2 * 10**6
+# and a search of its own for each solution, as in `solver/boxes.py`, at about this.
+BOX_WORK_PER_SOLUTION: Work = 200_000
+# A slow listing goes on all the same if less than this multiple of its work so far is left.
+LISTING_SLACK: Factor = 50
+# A listing can be handed over while its solutions, in cells, fit in about 130 MB.
+REMEMBERED_CELLS: Count = 2**24
+
+# --- The host's head start ---
+
+# CP-SAT has this long to itself. Most solves end by then, and never load our search.
+HEAD_START: Seconds = 0.04
+# Where work is counted, it can be made to wait for us. Our imports take about this long.
+COUNTED_HEAD_START: Seconds = 0.2
+# Where it must find the optimum itself, and we can save only its proof.
+PROOF_HEAD_START: Seconds = 0.5
+# Where the objective is hard to bound, and we are unlikely to help.
+LATE_HEAD_START: Seconds = 2.0
+# A host that is done by then is not even asked for the model's traits, nor its limit corrected.
+FIRST_LOOK: Seconds = 0.005
+# CP-SAT is stopped once it has had this multiple of the time that our work should have taken it.
+# If its counters then show less, it is run again with the square of that, and so on.
+HOST_SLOWNESS: Factor = 2
+# Our thread gets a core of its own if, among the host's workers, it would get less of one.
+CROWDED_SHARE: Factor = 0.8
+
+# --- Models of tables, where we go first ---
+
+# A host is slow even to load tables of so many cells in all,
+LARGE_CELLS: Count = 100_000
+# unless they have fewer than this on average. Tiny tables suit it.
+CELLS_PER_TABLE: Count = 50
+# Tables must outweigh the other constraints, each counted as so many cells.
+CELLS_PER_CONSTRAINT: Count = 4
+# With more cells than this for each other constraint, CP-SAT's presolve of clauses is a loss.
+CELLS_PER_PRESOLVED_CONSTRAINT: Count = 100
+# We search this long before the host starts, and twice its loading time besides.
+LEAD_WORK: Work = 6 * 10**6
+# Past this product of values and cells, singleton tests take longer than the search that follows.
+MOST_SINGLETON_CELLS: Count = 10**10
+# The reference promises that filtering before a named back end ends by then.
+FILTER_LIMIT: Seconds = 5.0
+# Work that only prepares for a solver may take this share of the caller's time limit.
+PREPARATION_SHARE: Factor = 0.3
+
+# --- Explanations ---
+
+# A unit of an explanation's effort is this, or what the whole model took to refute.
+UNIT_WORK: Work = 10**7
+# Our search gets this for one trial: enough for some dives, or a refutation near the root.
+BRIEF_TRIAL_WORK: Work = 400_000
+# One worker of the host gets this. What it cannot do by then, its other workers mostly can.
+LIGHT_TRIAL_WORK: Work = 2_500_000
+# Once the parts are smaller by this factor, lowering again pays.
+RELOWERING_SHRINKAGE: Factor = 3
+# So many solutions of earlier trials are kept. Older ones seldom fit.
+WITNESSES: Count = 256

@@ -1,0 +1,241 @@
+"""Which engines take which question. Our search goes first, and a solver that learns helps it.
+
+The helper is CaDiCaL on a model of tables with no goal, and otherwise the model solver. With more
+than one thread it joins the search, and with one it takes over. If it declines, the search goes on
+alone. The lowered network and the SAT solver are made on first use, and kept for later questions.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cpshave.consistency.options import Options
+from cpshave.model import expression as ex
+from cpshave.model.constraints import Cumulative, NoOverlap
+from cpshave.network.assumptions import Assumptions, within
+from cpshave.network.recovery import places_of
+from cpshave.runtime import tuning
+from cpshave.runtime.arrays import Int64s2D
+from cpshave.runtime.control import Control, Stopped
+from cpshave.schedule import engines, patience
+from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, DEFAULT_SAT_SOLVER, ModelSolver, backend
+from cpshave.schedule.engine import OUR_SEARCH, Declined, Reports, Steps
+from cpshave.schedule.engines import SearchEngine
+from cpshave.schedule.given import Given
+from cpshave.schedule.incumbent import Incumbent
+from cpshave.schedule.scheduler import Outcome, Scheduler, Slot
+from cpshave.solver.solver import Solver
+from cpshave.solver.verifier import HostOracle, Verifier
+
+if TYPE_CHECKING:
+    from cpshave.schedule.clauses import Clauses
+
+
+class Portfolio:
+    """Each question leaves its best solution in an `Incumbent`, and may raise `Stopped`.
+
+    `host` solves the model as it is, if the default model solver is not to be given our statement
+    of it. For `asked` and `oracle`, see `Solver`.
+    """
+
+    def __init__(
+        self,
+        verifier: Verifier,
+        options: Options,
+        control: Control,
+        *,
+        asked: Sequence[int] | None = (),
+        host: ModelSolver | None = None,
+        oracle: HostOracle | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.verifier = verifier
+        self.model = verifier.model
+        self.control = control
+        self.threads = options.threads
+        self._options = options
+        self._host = host
+        self._seed = seed
+        self._lower = partial(
+            Solver, verifier, options, control, asked=asked, oracle=oracle, seed=seed
+        )
+        # Progress is reported, and phases are timed, on the caller's thread alone.
+        self._helpers_control = control if self.threads == 1 else Control()
+
+    @cached_property
+    def solver(self) -> Solver:
+        return self._lower()
+
+    def solve(self, incumbent: Incumbent, assumptions: Assumptions) -> None:
+        """Find a solution, with the least goal if the verifier has one."""
+        search = self.search(partial(engines.improving, incumbent), assumptions)
+        with closing(search):
+            self._race(incumbent, search, self.helper(incumbent, assumptions))
+
+    def find(self, assumptions: Assumptions) -> list[int] | None:
+        self.solve(incumbent := Incumbent(self.verifier), assumptions)
+        return None if incumbent.best is None else incumbent.best.numbers
+
+    def solutions(self, incumbent: Incumbent, over: Sequence[int] | None) -> Iterator[Int64s2D]:
+        """Yield batches that hold each solution once, or one for each assignment of `over`.
+
+        The first is raced for. If the helper wins, the search starts again from its solution.
+        """
+        if over is not None and not self.solver.can_project(over):
+            yield from self.solver.by_boxes({}, over, self.find)
+            return
+        with closing(self.search(partial(engines.gathering, bool), {}, over)) as search:
+            winner = self._race(incumbent, search, self.helper(incumbent, {})).engine
+            if winner is search and incumbent.best:
+                yield from self._listing(incumbent, search, over)
+        if winner is not search and incumbent.best:
+            following = partial(engines.following, incumbent.best.numbers)
+            with closing(self.search(following, {}, over)) as search:
+                yield from self._listing(incumbent, search, over)
+
+    def count(self, incumbent: Incumbent, over: Sequence[int] | None) -> int:
+        """Return how many `solutions` there are."""
+        self.solve(incumbent, {})
+        if incumbent.best is None:
+            return 0
+        if not self.solver.can_project(over or ()):
+            return sum(map(len, self.solutions(incumbent, over)))
+        with closing(self.search(engines.counting, {}, over)) as search:
+            slots = self._relay(search, over, is_counting=True)
+            return Scheduler(incumbent, self.control, slots).answer().report.total or 0
+
+    def search(
+        self,
+        steps: engines.SearchSteps,
+        assumptions: Assumptions,
+        over: Sequence[int] | None = None,
+    ) -> SearchEngine:
+        return SearchEngine(self.control, lambda: self.solver, steps, assumptions, over)
+
+    def helper(
+        self, incumbent: Incumbent, assumptions: Assumptions, any_of: Assumptions | None = None
+    ) -> Steps:
+        """With `any_of`, its solution must give some variable one of those values."""
+
+        def steps(engine: Steps) -> Reports:
+            if not self.model.whole:
+                raise Declined("only the host understands some of it")
+            if self.verifier.goal is None and (clauses := self.clauses):
+                engine.name = DEFAULT_SAT_SOLVER
+                switches = [] if any_of is None else [clauses.switch_for(any_of)]
+                literals = clauses.literals_for(assumptions) + switches
+                yield from engines.by_clauses(clauses, literals, None, engine)
+            else:
+                yield from self._by_model_solver(incumbent, assumptions, any_of, engine)
+
+        return Steps(DEFAULT_MODEL_SOLVER, self._helpers_control, steps)
+
+    @cached_property
+    def clauses(self) -> "Clauses | None":
+        """The model in a live SAT solver, if that suits it."""
+        return engines.clauses_for(self.model, self._options, self._helpers_control)
+
+    def schedule(
+        self,
+        incumbent: Incumbent,
+        search: Steps,
+        helper: Steps,
+        is_due: Callable[[], bool],
+        goes_on: Callable[[], bool],
+        head_start: float = 0.0,
+    ) -> Outcome:
+        """Run `search` while it `goes_on`, and `helper` once that `is_due` or the search leaves."""
+        first, last = Slot(search, head_start, goes_on=goes_on), Slot(search, math.inf)
+        if self.threads > 1:
+            here, beside = (
+                [first, last],
+                [Slot(helper, is_due=is_due, budget=self.control.work_left)],
+            )
+        else:
+            here, beside = [Slot(helper), last] if head_start else [first, Slot(helper), last], []
+        return Scheduler(incumbent, self.control, here, beside).answer()
+
+    def _race(self, incumbent: Incumbent, search: SearchEngine, helper: Steps) -> Outcome:
+        """Our search has the cores to itself for a moment, and leaves when it sees no end."""
+        goal, threads = self.verifier.goal, self.threads
+        loading = 0 if "solver" in vars(self) else patience.loading_work(len(self.model.origins), 0)
+        lucky = tuning.LUCKY_WORK * (1 if goal or threads == 1 else 2 * threads)
+        hope = patience.Patience(lucky, optimises=goal is not None)
+        search.has_cores = lambda: (
+            not helper.has_begun or search.work + search.work_left < 2 * lucky
+        )
+        return self.schedule(
+            incumbent,
+            search,
+            helper,
+            is_due=lambda: patience.needs_help(loading + search.work, search.work_left, threads),
+            goes_on=lambda: hope.lasts(search.work, search.work_left),
+            head_start=tuning.LATE_HEAD_START if goal and self._is_hard_to_bound(goal) else 0.0,
+        )
+
+    def _is_hard_to_bound(self, goal: ex.Expr) -> bool:
+        schedules = any(isinstance(c, NoOverlap | Cumulative) for c in self.model.constraints)
+        return patience.is_hard_to_bound(len(ex.variables_of(goal)), schedules)
+
+    def _by_model_solver(
+        self,
+        incumbent: Incumbent,
+        assumptions: Assumptions,
+        any_of: Assumptions | None,
+        engine: Steps,
+    ) -> Reports:
+        model, solve = self.model, self._host
+        objective = self.verifier.goal and model.objective
+        if solve is None or assumptions or any_of is not None or objective != model.objective:
+            model = replace(
+                model.tightened(within(model.domains, assumptions)), objective=objective
+            )
+            if any_of is not None:
+                news = (ex.member(ex.variable(x), values) for x, values in any_of.items())
+                model.require(model.add_origin("exact", "exact"), ex.any_of(news))
+            solve = partial(backend(DEFAULT_MODEL_SOLVER), model)
+        report = partial(incumbent.offer, engine.name)
+        with engine.control.within(engine.budget):
+            answer = solve(
+                threads=self.threads, seed=self._seed, control=engine.control, report=report
+            )
+        yield engines.report_of(answer, model, self.verifier)
+        raise Stopped
+
+    def _listing(
+        self, incumbent: Incumbent, search: SearchEngine, over: Sequence[int] | None
+    ) -> Iterator[Int64s2D]:
+        given = Given(range(len(self.model.names)) if over is None else over)
+        return Scheduler(incumbent, self.control, self._relay(search, over)).listing(given)
+
+    def _relay(
+        self, search: SearchEngine, over: Sequence[int] | None, is_counting: bool = False
+    ) -> list[Slot]:
+        """Return the search, and after it another way to list, for when the lanes stall."""
+        network = self.solver.network
+        places = places_of(network, np.array(over or (), np.int64))
+        has_gaps = bool((network.variables.wide[places] >= 0).any())
+
+        def is_stalled() -> bool:
+            solved = search.search.solved if search.search else 0
+            if has_gaps:
+                return search.work > tuning.BOX_WORK_PER_SOLUTION * (solved + 1)
+            cost = tuning.CLAUSE_WORK_PER_SOLUTION
+            return patience.is_slow_to_list(search.work, search.work_left, solved, cost)
+
+        def steps(_: Steps) -> Reports:
+            if has_gaps:
+                batches = self.solver.by_boxes({}, over or (), self.find)
+            elif clauses := engines.clauses_for(self.model, self._options, self.control):
+                batches = engines.blocked(clauses, over)
+            else:
+                raise Declined("it has no clauses")
+            yield from engines.listing(batches, is_checked=has_gaps, is_counting=is_counting)
+
+        other = Steps(OUR_SEARCH if has_gaps else DEFAULT_SAT_SOLVER, self.control, steps)
+        return [Slot(search, goes_on=lambda: not is_stalled()), Slot(other), Slot(search)]

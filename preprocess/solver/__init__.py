@@ -1,0 +1,8 @@
+"""Internal: one model, lowered once, and asked many times under assumptions.
+
+solver.py      the questions, and the snapshots that they start from
+verifier.py    the check of every solution against the model
+supports.py    exact domains
+boxes.py       projections that the lanes cannot list
+shrinking.py   from a set that suffices to a minimal one, as for a core
+"""
