@@ -16,7 +16,7 @@ from cpshave.adapters import drop_ins
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.python_constraint import Solver, tables
 from cpshave.runtime import threads
-from cpshave.search import portfolio
+from cpshave.schedule import engines
 from tests.adapters.python_constraint.problems import (
     VERSION_2,
     bag,
@@ -83,8 +83,8 @@ def test_a_takeover_knows_a_value_that_the_host_swapped_for_an_equal_one(impatie
 
 
 def test_a_hard_problem_goes_through_the_encoding(monkeypatch):
-    encoded, by_clauses = [], portfolio.sat_solutions
-    monkeypatch.setattr(portfolio, "sat_solutions", lambda *a: encoded.append(a) or by_clauses(*a))
+    encoded, by_clauses = [], engines.by_clauses
+    monkeypatch.setattr(engines, "by_clauses", lambda *a: encoded.append(a) or by_clauses(*a))
     rules = [(operator.ne, pair) for pair in combinations(range(14), 2)]
     pigeons = problem_of(dict.fromkeys(range(14), range(13)), *rules, solver=Solver("sat"))
     assert pigeons.getSolution() is None

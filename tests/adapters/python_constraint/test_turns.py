@@ -92,7 +92,7 @@ def test_the_host_goes_on_while_our_search_gets_nowhere(way, monkeypatch):
     def barren(search):
         while len(rounds) < 1000:
             rounds.append(None)
-            search.crew.work += 400_000
+            search.work += 400_000
             yield np.empty((0, 12), np.int64)
 
     monkeypatch.undo()
@@ -141,7 +141,7 @@ def test_a_host_that_loses_solutions_is_an_error(monkeypatch):
     def endless(search):
         for found in honest(search):
             rounds.append(len(found))
-            search.crew.work += 10**9 * (sum(rounds) > 30)
+            search.work += 10**9 * (sum(rounds) > 30)
             yield found
 
     monkeypatch.setattr(Search, "solutions", endless)
