@@ -51,10 +51,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except Error as error:
         return _fail(error, 2 if isinstance(error, InputError) else 1)
-    except (MemoryError, OSError, KeyboardInterrupt) as error:
-        if not ours:
+    except (MemoryError, OSError, KeyboardInterrupt, ImportError) as error:
+        # OR-Tools turns a Ctrl-C during its import into an `ImportError`.
+        cause = error.__cause__ if isinstance(error, ImportError) else error
+        if not ours or not isinstance(cause, MemoryError | OSError | KeyboardInterrupt):
             raise
-        status = _after(error)
+        status = _after(cause)
         if argv is None:  # Wait neither for our threads, nor for output that cannot be written.
             os._exit(status)
         return status

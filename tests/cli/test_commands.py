@@ -121,3 +121,14 @@ def test_a_small_presolve_imports_no_solver_and_no_thread_pool():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "cpshave.native.library" in imported
     assert not imported & {"concurrent.futures", "numba", "numpy.ma", "ortools", "pysat", "rich"}
+
+
+def test_ctrl_c_during_the_import_of_a_host_is_no_failure(queens, monkeypatch):
+    def importing(_):
+        raise ImportError("initialization failed") from causes.pop()
+
+    causes = [None, KeyboardInterrupt()]
+    monkeypatch.setattr("cpshave.cli.solve.run", importing)
+    assert main(["solve", str(queens)]) == 130
+    with pytest.raises(ImportError):
+        main(["solve", str(queens)])
