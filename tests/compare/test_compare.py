@@ -17,7 +17,7 @@ from cpshave.compare import isolation
 from cpshave.compare.measurement import measure
 from cpshave.compare.runs import Task
 from tests.compare import journalled
-from tests.support.processes import python
+from tests.support.processes import not_on_wine, python
 
 SLY = '=1+1<script>alert("x")</script>[red]\x1b[2J'
 
@@ -187,6 +187,7 @@ def test_what_cannot_be_sent_is_run_here(held):
     assert all(row.note.startswith("run in the caller's process: it cannot be") for row in rows)
 
 
+@not_on_wine("Dask never finishes calibrating its clock")
 def test_on_a_local_cluster(tmp_path):
     from distributed import LocalCluster
 

@@ -40,7 +40,7 @@ def announcing(self):
 Control.should_stop = announcing
 sys.exit(main())
 """
-WITHOUT_DIRECT_CALLS = "import pysolvers; pysolvers.__file__ = None"
+WITHOUT_DIRECT_CALLS = "from cpshave.adapters.sat import cadical; cadical._methods = lambda: None"
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

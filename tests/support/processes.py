@@ -34,6 +34,10 @@ def posix_only(reason):
     return pytest.mark.skipif(WINDOWS, reason=f"Windows has no {reason}")
 
 
+def not_on_wine(reason):
+    return pytest.mark.skipif(WINDOWS and "WINEPREFIX" in os.environ, reason=f"on Wine, {reason}")
+
+
 needs_kissat = posix_only("working Kissat")
 BACKENDS = "auto", "cadical", pytest.param("kissat", marks=needs_kissat), "cpsat"
 

@@ -1,7 +1,6 @@
 """What particular constraints mean, what they become, and what is refused."""
 
 import operator
-import os
 from decimal import Decimal
 from fractions import Fraction
 from itertools import product
@@ -20,7 +19,7 @@ from tests.adapters.python_constraint.problems import (
     problem_of,
     python_says,
 )
-from tests.support.processes import WINDOWS
+from tests.support.processes import not_on_wine
 
 
 def counts(build):
@@ -154,7 +153,7 @@ def test_one_sum_may_serve_two_scopes():
 
 
 @needs_version_2
-@pytest.mark.skipif("WINEPREFIX" in os.environ and WINDOWS, reason="process pools hang on Wine 8")
+@not_on_wine("Python's process pools hang")
 def test_worker_processes_take_our_constraints_and_leave_copies_that_we_know():
     def build():
         rules = "a % b == c", "a + b > 2 * c", "a * b <= 12", "a != b or c"
