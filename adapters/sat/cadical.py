@@ -23,6 +23,7 @@ from cpshave.adapters.sat.common import SATISFIABLE, UNSATISFIABLE, batches
 from cpshave.native.foreign import call_each
 from cpshave.runtime.arrays import Int32s
 from cpshave.runtime.control import POLL, Control
+from cpshave.runtime.interrupts import interrupts_deferred
 from cpshave.runtime.threads import in_background
 from cpshave.schedule.backends import SatAnswer
 
@@ -97,9 +98,13 @@ class Wrapped:
     def _watch(self, assumptions: list[int], conflicts: int, control: Control) -> SatAnswer | None:
         # Never on the main thread: there PySAT answers Ctrl-C with a jump out of the solver.
         try:
-            self._search = in_background(self._slice, assumptions, conflicts)
-            while wait([self._search], POLL).not_done:
+            with interrupts_deferred():
+                self._search = in_background(self._slice, assumptions, conflicts)
+                is_running = wait([self._search], POLL).not_done
+            while is_running:
                 control.check()
+                with interrupts_deferred():
+                    is_running = wait([self._search], POLL).not_done
         except BaseException:
             self._interrupt()
             raise
@@ -180,7 +185,11 @@ class Direct(Wrapped):
     def add_clauses(self, literals: Int32s) -> None:
         self._address = self._methods.unwrap(self._idle().cadical, None)
         control = self._control
-        control.run(call_each, self._methods.add, self._address, literals, control.stop)
+        try:
+            control.run(call_each, self._methods.add, self._address, literals, control.stop)
+        except BaseException:
+            self._wrapper.add_clause([1, -1])  # Ends a clause left half added, and makes it true.
+            raise
 
     def _interrupt(self) -> None:
         self._methods.terminate(self._address)

@@ -149,6 +149,20 @@ def test_a_late_interrupt_loses_no_answer():
     assert solver.run([-ESCAPE], Control()) == (None, [-ESCAPE])
 
 
+@direct_only
+def test_a_clause_that_a_stop_cuts_short_is_dropped(monkeypatch):
+    def stopped_midway(kernel, add, address, literals, stop):
+        kernel(add, address, literals[:1], stop)
+        raise Stopped
+
+    control = Control()
+    solver = cadical.cadical(flat([[-2]]), control)
+    monkeypatch.setattr(control, "run", stopped_midway)
+    with pytest.raises(Stopped):
+        solver.add_clauses(flat([[2, 3]]))
+    assert -2 in solver.run([], Control()).model
+
+
 @needs_kissat
 def test_kissat_may_give_up(tmp_path, monkeypatch):
     in_children(IMPATIENT, tmp_path, monkeypatch)

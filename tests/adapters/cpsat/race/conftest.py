@@ -21,7 +21,8 @@ def _nothing_is_left(monkeypatch):
     cores = affinity()
     signal.signal(signal.SIGINT, handler)  # CP-SAT alone has left it fatal.
     yield
-    assert set(threading.enumerate()) <= threads
+    # Python keeps a dummy for each of CP-SAT's workers that has asked who it is.
+    assert all(thread.name.startswith("Dummy") for thread in set(threading.enumerate()) - threads)
     assert (signal.getsignal(signal.SIGINT), affinity()) == (handler, cores)
 
 
