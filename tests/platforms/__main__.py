@@ -11,9 +11,9 @@ from pathlib import Path
 from tests.platforms.emulators import PLATFORMS, Platform
 from tests.support.processes import ROOT
 
-# The other folders test plain Python, or the checkout itself.
-FOLDERS = ("adapters", "cli", "compare", "consistency", "encoding", "explanation", "lowering")
-FOLDERS += ("platforms", "runtime", "search", "sliced")
+# The kernels, the adapters and the command line. Only on Windows does the rest differ too.
+FOLDERS = ["platforms", "sliced", "consistency", "encoding", "search", "solver", "cli", "adapters"]
+WINDOWS_FOLDERS = [*FOLDERS, "compare", "explanation", "runtime", "schedule"]
 HANG_SECONDS = 900  # For one test. Emulated code is some ten times slower.
 
 
@@ -31,9 +31,10 @@ def passes(platform: Platform, arguments: list[str]) -> bool:
     python = platform.python()
     platform.install()
     copy_tests(folder := platform.folder / "run")
+    tested = WINDOWS_FOLDERS if platform.name == "windows" else FOLDERS
     pytest = ["-m", "pytest", "-q", "-rfEs", "--hypothesis-profile=emulated"]
     pytest += ["-n", "1", f"--timeout={HANG_SECONDS}"]  # A crash or a hang then costs one test.
-    pytest += ["-o", f"testpaths=tests/{' tests/'.join(FOLDERS)}"]
+    pytest += ["-o", f"testpaths=tests/{' tests/'.join(tested)}"]
     environment = os.environ | {"CPSHAVE_TEST_PLATFORM": platform.name}
     # Under Wine, Python cannot start with a file for its output; a pipe will do.
     with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as cat:
