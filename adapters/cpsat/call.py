@@ -35,7 +35,10 @@ def run(solving: Solving, settings: Settings) -> Any:
             return solving.announce(None)
         if plan.races and solving.decision.pipeline == plan.pipeline:
             return Race(solving, prepared, settings).run()
-        return solving.by_host(prepared)
+        status = solving.by_host(prepared)
+        if plan.pipeline != "pass" and solving.is_unfinished(status):
+            solving.decision.reason += f"; {solving.ending}"
+        return status
 
 
 def _plan(solving: Solving, settings: Settings) -> Plan:

@@ -72,7 +72,7 @@ class HostEngine(Engine):
             self._since = None
         if self._is_preceded:
             self.work = math.inf
-        elif self._is_finished:
+        elif not solving.is_unfinished(self.status):
             self.has_answered = True
         elif self._is_stopped and traits.sequential and solving.left():
             self.work = self._start + solving.hosts_work(solving.solver.response_proto, True)
@@ -85,7 +85,7 @@ class HostEngine(Engine):
     def run_alone(self) -> None:
         """The race is over, and none of ours has the answer."""
         self.status = self._solving.by_host(self._prepared, lambda _: True)
-        self.has_answered = self._is_finished
+        self.has_answered = not self._solving.is_unfinished(self.status)
         self.lineup.incumbent.take(self.name, self._report())
 
     def stop(self, at: float) -> None:
@@ -101,11 +101,6 @@ class HostEngine(Engine):
             self._is_stopped = True
             self._solving.stop_host()
         return REPEAT
-
-    @property
-    def _is_finished(self) -> bool:
-        is_first_enough = self._solving.traits.stops_early and self.status == cp_model.FEASIBLE
-        return is_first_enough or self.status not in (cp_model.UNKNOWN, cp_model.FEASIBLE)
 
     def _report(self) -> Report:
         """Return its claims, if we have read the model that they are to be held against."""

@@ -98,6 +98,7 @@ def schedule():
 def test_a_stop_from_the_progress_callback(level, schedule, monkeypatch):
     """This one lands wherever the threads happen to be, so it is tried until it lands midway."""
     monkeypatch.setattr(control, "TICK", 0)
+    monkeypatch.setattr(control, "POLL", 0)
     network, names = SHOP.network(), [f"x{x}" for x in range(len(SHOP.domains))]
     whole = domains_left(cpshave.presolve(network, level), names)
     for _ in range(200):

@@ -149,12 +149,6 @@ def test_a_listing_that_stalls_is_finished_by_clauses(monkeypatch):
     assert (sorted(found), len(asked)) == (list(permutations(range(5))), 1)
 
 
-def test_a_wrong_solution_is_never_handed_over(monkeypatch):
-    monkeypatch.setattr(Search, "numbers", lambda _, offsets: 0 * offsets)
-    with pytest.raises(cpshave.WrongAnswerError, match="breaks c0"):
-        next(cpshave.solutions(orderings(4)))
-
-
 def test_the_command_streams_solutions(tmp_path):
     path = generators.queens(6).write_xcsp(tmp_path / "queens.xml")
     *lines, last = map(

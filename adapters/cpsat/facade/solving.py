@@ -70,6 +70,10 @@ class Solving:
         """On some enforced constraints, CP-SAT lists a solution many times."""
         return self._lists and any(len(c.enforcement_literal) for c in self.model.proto.constraints)
 
+    def is_unfinished(self, status: Any) -> bool:
+        is_first_enough = status == cp_model.FEASIBLE and self.traits.stops_early
+        return status in (cp_model.UNKNOWN, cp_model.FEASIBLE) and not is_first_enough
+
     @property
     def ending(self) -> str:
         """Why a solve is unfinished."""
