@@ -7,4 +7,4 @@ from cpshave.consistency.sac import sweep
 
 
 def enforce(job: Job) -> None:
-    job.team().run(sweep, np.empty(0, np.int32), 0)  # SAC with nothing to test.
+    job.pool().run(sweep, np.empty(0, np.int32), 0)  # SAC with nothing to test.

@@ -36,19 +36,19 @@ from cpshave.sliced.worker import TASK, Worker
 
 
 def enforce(job: Job) -> None:
-    team = job.team()
-    sac.enforce_with(job, team)
-    if team.wiped_out or not len(tests := padded(open_values(team))):
+    pool = job.pool()
+    sac.enforce_with(job, pool)
+    if pool.wiped_out or not len(tests := padded(open_values(pool))):
         return
     lows, highs = tests[::LANES], tests.reshape(-1, LANES).max(axis=1) + 1
-    width = max(affordable_width(team, tests, job.options.memory_limit), (highs - lows).max())
-    matrix = new_matrix(team, tests, int(width))
-    for _ in team.rounds():
+    width = max(affordable_width(pool, tests, job.options.memory_limit), (highs - lows).max())
+    matrix = new_matrix(pool, tests, int(width))
+    for _ in pool.rounds():
         for start, end in _strips(lows, highs, width):
             if not matrix.resumable:
                 move_window(matrix, lows[start], highs[end - 1])
-            team.run(compute_rows, matrix, tasks=len(lows))
-            team.run(_test_columns, matrix, start, end, tasks=end - start)
+            pool.run(compute_rows, matrix, tasks=len(lows))
+            pool.run(_test_columns, matrix, start, end, tasks=end - start)
 
 
 def _strips(lows: Int32s, highs: Int32s, width: int) -> Iterator[tuple[int, int]]:

@@ -19,7 +19,7 @@ from cpshave.native.word import LANES
 from cpshave.network.flat import TABLE
 from cpshave.network.store import WORK
 from cpshave.runtime.arrays import Int32s, Int64s
-from cpshave.sliced.team import Team
+from cpshave.sliced.pool import FilterPool
 from cpshave.sliced.work import OutOfWork
 
 LONG_RANGE = 128  # Values. Up to here a whole round costs little more than bisection does.
@@ -34,50 +34,50 @@ _GOLDEN = 0.618034  # Its multiples spread evenly over the unit interval.
 
 
 def enforce(job: Job) -> None:
-    team, network = job.team(), job.network
+    pool, network = job.pool(), job.network
     if domain_sizes(job).max(initial=0) <= LONG_RANGE:
-        return sac.enforce_with(job, team)
+        return sac.enforce_with(job, pool)
     variables = network.variables
     values = np.arange(variables.first[variables.own], dtype=np.int32)
-    team.run(sac.sweep, values[:0], 0)  # Arc consistency may leave the ranges short.
+    pool.run(sac.sweep, values[:0], 0)  # Arc consistency may leave the ranges short.
     is_long = (domain_sizes(job) > LONG_RANGE) | (variables.wide[: variables.own] >= 0)
     if not is_long.any():
-        return sac.enforce_with(job, team)
+        return sac.enforce_with(job, pool)
     in_long = is_long[variables.owner[values]]
     short, long = values[~in_long], values[in_long]
     # A large model may take longer: by its constraints, and by the cells of its binary tables.
     free = FREE_WORK + WORK_PER_CONSTRAINT * len(network.constraints.kind)
     free += int(network.pairs.shape.prod(axis=1).sum())
-    short_fits = _round_fits(job, team, short, free + FIXPOINT_WORK)
-    if not (short_fits and _round_fits(job, team, long, free)):
-        has_shrunk = _shave_ends(job, team, np.flatnonzero(is_long), free)
+    short_fits = _round_fits(job, pool, short, free + FIXPOINT_WORK)
+    if not (short_fits and _round_fits(job, pool, long, free)):
+        has_shrunk = _shave_ends(job, pool, np.flatnonzero(is_long), free)
         if short_fits:
             with suppress(OutOfWork):
-                sac.run_tests(team, short, budget(job, free + FIXPOINT_WORK))
-        if not (short_fits and has_shrunk and _round_fits(job, team, long, free)):
+                sac.run_tests(pool, short, budget(job, free + FIXPOINT_WORK))
+        if not (short_fits and has_shrunk and _round_fits(job, pool, long, free)):
             return job.note_cap()
     # A budget needs one thread. Tables alone do without: no arithmetic creeps through a range.
     is_tables = (network.constraints.kind == TABLE).all() and not len(variables.bounds)
     try:
-        sac.enforce_with(job, team, None if is_tables else free + FIXPOINT_WORK)
+        sac.enforce_with(job, pool, None if is_tables else free + FIXPOINT_WORK)
     except OutOfWork:
         job.note_cap()
 
 
-def _shave_ends(job: Job, team: Team, ranges: Int64s, free: int) -> bool:
+def _shave_ends(job: Job, pool: FilterPool, ranges: Int64s, free: int) -> bool:
     """Shave in rounds, for as long as they gain. Return whether any did."""
     work_left, has_gained = budget(job, free), False
     with suppress(OutOfWork):
         for _ in range(sac.MOST_SHAVING_ROUNDS):
             before = domain_sizes(job)[ranges].sum()
-            shave_bounds(job, team, ranges, work_left)
+            shave_bounds(job, pool, ranges, work_left)
             if domain_sizes(job)[ranges].sum() >= (1 - LEAST_GAIN) * before:
                 break
             has_gained = True
     return has_gained
 
 
-def _round_fits(job: Job, team: Team, values: Int32s, free: int) -> bool:
+def _round_fits(job: Job, pool: FilterPool, values: Int32s, free: int) -> bool:
     """Say whether a round of `values` fits a budget. Run blocks of them until that is clear."""
     store, work_left = job.store, budget(job, free)
     values = values[store.present[values]]
@@ -86,12 +86,12 @@ def _round_fits(job: Job, team: Team, values: Int32s, free: int) -> bool:
         return True
     costs = []  # Of the blocks that removed nothing, and so ran once.
     for start in starts[np.argsort((np.arange(len(starts)) * _GOLDEN + 0.5) % 1)].tolist():
-        removed, before = team.removed, int(store.counters[WORK])
+        removed, before = pool.removed, int(store.counters[WORK])
         try:
-            sac.run_tests(team, values[start : start + LANES], work_left)
+            sac.run_tests(pool, values[start : start + LANES], work_left)
         except OutOfWork:
             return False
-        if team.removed == removed:
+        if pool.removed == removed:
             costs.append(int(store.counters[WORK]) - before)
             cost = np.mean(costs) * store.present[values].sum() / LANES
             margin = 1 if sum(costs) > SAMPLED_SHARE * free else 1 + DOUBT / len(costs)

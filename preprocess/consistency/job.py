@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cpshave.consistency.options import Options
 from cpshave.model.domain import Domain
 from cpshave.network.flat import FlatNetwork
-from cpshave.network.recovery import domains_of
+from cpshave.network.postsolve import domains_of
 from cpshave.network.store import CAPS, WIPED_OUT, Store
 from cpshave.plain.engine import Engine, new_engine
 from cpshave.runtime.arrays import (
@@ -14,7 +14,7 @@ from cpshave.runtime.arrays import (
 )
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import LimitError
-from cpshave.sliced.team import Team
+from cpshave.sliced.pool import FilterPool
 
 
 class Shaving(NamedTuple):
@@ -37,18 +37,18 @@ class Job:
     store: Store
     options: Options
     control: Control
-    pool: Team | None = None  # On this network and store, if there is one to use again.
+    kept_pool: FilterPool | None = None  # On this network and store, if there is one to use again.
     finished: bool = False
     shavings: list[Shaving] = field(default_factory=list)
     # Assignments of the model's variables met on the way, not yet checked against the model.
     candidates: list[Int64s] = field(default_factory=list)
 
-    def team(self, network: FlatNetwork | None = None) -> Team:
-        if self.pool and not network:
-            self.pool.restart()
-            return self.pool
+    def pool(self, network: FlatNetwork | None = None) -> FilterPool:
+        if self.kept_pool and not network:
+            self.kept_pool.restart()
+            return self.kept_pool
         threads, memory = self.options.threads, self.options.memory_limit
-        return Team(network or self.network, self.store, self.control, threads, memory)
+        return FilterPool(network or self.network, self.store, self.control, threads, memory)
 
     def engine(self, slots: int = 1, own_pointers: bool = False) -> Engine:
         with self.control.phase("build"):

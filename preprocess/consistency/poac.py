@@ -40,9 +40,9 @@ class Groups(NamedTuple):
 
 
 def enforce(job: Job) -> None:
-    team = job.team()
-    sac.enforce_with(job, team)
-    if team.wiped_out or not len(values := open_values(team)):
+    pool = job.pool()
+    sac.enforce_with(job, pool)
+    if pool.wiped_out or not len(values := open_values(pool)):
         return
     parts = _grouped(values, job.network.variables.owner)
     tests = joined(parts, np.int32)
@@ -51,12 +51,12 @@ def enforce(job: Job) -> None:
     groups = Groups(
         starts_of([len(part) // LANES for part in parts]),
         np.packbits(ends, axis=1, bitorder="little").view(np.uint64),
-        np.zeros((team.threads, len(job.store.present)), np.int32),
+        np.zeros((pool.threads, len(job.store.present)), np.int32),
     )
-    width = affordable_width(team, tests, job.options.memory_limit)
-    matrix = new_matrix(team, tests, width if width == len(job.store.present) else 0)
-    for _ in team.rounds():
-        team.run(_partition, matrix, groups, tasks=len(parts))
+    width = affordable_width(pool, tests, job.options.memory_limit)
+    matrix = new_matrix(pool, tests, width if width == len(job.store.present) else 0)
+    for _ in pool.rounds():
+        pool.run(_partition, matrix, groups, tasks=len(parts))
 
 
 def _grouped(values: Int32s, owner: Int32s) -> list[Int32s]:

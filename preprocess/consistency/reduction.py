@@ -14,7 +14,7 @@ from cpshave.model.constraints import Opaque
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.network.flat import FlatNetwork
-from cpshave.network.recovery import model_domains
+from cpshave.network.postsolve import model_domains
 from cpshave.network.store import REMOVED, TESTS, new_store
 from cpshave.runtime.control import Control, Stopped
 

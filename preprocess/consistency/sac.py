@@ -21,9 +21,9 @@ from cpshave.native.word import LANES
 from cpshave.network.store import BLOCKS, SINGLETON
 from cpshave.runtime.arrays import Int32s
 from cpshave.sliced.assumptions import assume, discard_failed, reset
+from cpshave.sliced.pool import FilterPool
 from cpshave.sliced.propagation import propagate_within
 from cpshave.sliced.protocol import next_tests
-from cpshave.sliced.team import Team
 from cpshave.sliced.work import OutOfWork
 from cpshave.sliced.worker import Worker
 
@@ -31,27 +31,29 @@ MOST_SHAVING_ROUNDS = 16
 
 
 def enforce(job: Job) -> None:
-    enforce_with(job, job.team())
+    enforce_with(job, job.pool())
 
 
-def enforce_with(job: Job, team: Team, free: int | None = None) -> None:
+def enforce_with(job: Job, pool: FilterPool, free: int | None = None) -> None:
     """With `free`, keep to a budget that starts at so much work, or raise `OutOfWork`."""
     variables, work_left = job.network.variables, budget(job, free)
     values = np.arange(variables.first[variables.own], dtype=np.int32)
     wide = np.flatnonzero(variables.wide[: variables.own] >= 0)
     # Where a budget ends depends on the order of the tests, so that must be fixed.
-    run_tests(team, values, work_left, tasks=-(-len(values) // LANES) if free is None else 1)
+    run_tests(pool, values, work_left, tasks=-(-len(values) // LANES) if free is None else 1)
     for _ in range(MOST_SHAVING_ROUNDS):
-        if not shave_bounds(job, team, wide, work_left) or team.wiped_out:
+        if not shave_bounds(job, pool, wide, work_left) or pool.wiped_out:
             return
-        run_tests(team, values, work_left)
+        run_tests(pool, values, work_left)
     job.note_cap()
 
 
-def run_tests(team: Team, values: Int32s, work_left: Callable[[], int], tasks: int = 1) -> None:
+def run_tests(
+    pool: FilterPool, values: Int32s, work_left: Callable[[], int], tasks: int = 1
+) -> None:
     """Test `values` until none fails, or raise `OutOfWork`. Removals may earn a further try."""
-    while team.run(sweep, values, work_left(), tasks=tasks):
-        team.restart()  # The block's queues are not empty.
+    while pool.run(sweep, values, work_left(), tasks=tasks):
+        pool.restart()  # The block's queues are not empty.
         if work_left() < 0:
             raise OutOfWork
 

@@ -15,8 +15,8 @@ from cpshave.model.domain import Domain
 from cpshave.native.word import LANES
 from cpshave.network.store import SINGLETON, discard_all
 from cpshave.runtime.arrays import Int64s
+from cpshave.sliced.pool import FilterPool
 from cpshave.sliced.probe import probe
-from cpshave.sliced.team import Team
 
 _SLICES = 64  # For one variable.
 _MOST_ROUNDS = 24
@@ -25,41 +25,41 @@ _LISTED_AT_ONCE = 64  # Variables. The bounds of more could use up a budget befo
 Slice = tuple[int, int]
 
 
-def shave_bounds(job: Job, team: Team, ranges: Int64s, work_left: Callable[[], int]) -> bool:
+def shave_bounds(job: Job, pool: FilterPool, ranges: Int64s, work_left: Callable[[], int]) -> bool:
     """Shave the variables in `ranges`. Return whether a bound moved, or raise `OutOfWork`."""
-    shavings, removed = len(job.shavings), team.removed
+    shavings, removed = len(job.shavings), pool.removed
     step = LANES // 2 if (job.network.variables.wide[ranges] >= 0).all() else _LISTED_AT_ONCE
     for start in range(0, len(ranges), step):
-        loose = _loose(job, team, ranges[start : start + step], work_left())
+        loose = _loose(job, pool, ranges[start : start + step], work_left())
         for first in range(0, len(loose), LANES // _SLICES):
-            _bisect(job, team, loose[first : first + LANES // _SLICES], work_left)
+            _bisect(job, pool, loose[first : first + LANES // _SLICES], work_left)
     if len(job.shavings) > shavings:
-        team.restart()
-    return len(job.shavings) > shavings or team.removed > removed
+        pool.restart()
+    return len(job.shavings) > shavings or pool.removed > removed
 
 
-def _loose(job: Job, team: Team, ranges: Int64s, work: int) -> list[int]:
+def _loose(job: Job, pool: FilterPool, ranges: Int64s, work: int) -> list[int]:
     """Return the variables of which a bound fails its test. Most hold."""
-    if team.wiped_out:
+    if pool.wiped_out:
         return []
     extremes = [(x, end, end) for x in ranges.tolist() for end in _bounds(job, x)]
-    holds = probe(team, extremes, work) & [end in job.network.domains[x] for x, end, _ in extremes]
+    holds = probe(pool, extremes, work) & [end in job.network.domains[x] for x, end, _ in extremes]
     return list(compress(ranges.tolist(), ~(holds[::2] & holds[1::2])))
 
 
-def _bisect(job: Job, team: Team, ranges: list[int], work_left: Callable[[], int]) -> None:
-    if team.wiped_out:
+def _bisect(job: Job, pool: FilterPool, ranges: list[int], work_left: Callable[[], int]) -> None:
+    if pool.wiped_out:
         return
     # For each variable, its lowest and its highest slice that has not failed.
     ends = {x: [_bounds(job, x)] * 2 for x in ranges}
     for _ in range(_MOST_ROUNDS):
         tests = [(x, *piece) for x, outer in ends.items() for piece in _cut(*outer)]
-        failed = list(compress(tests, ~probe(team, tests, work_left())))
+        failed = list(compress(tests, ~probe(pool, tests, work_left())))
         for x in list(ends):
-            if not team.wiped_out:
+            if not pool.wiped_out:
                 drop = _drop_values if job.network.variables.wide[x] < 0 else _drop_ends
-                drop(job, team, x, [test[1:] for test in failed if test[0] == x])
-            if team.wiped_out:
+                drop(job, pool, x, [test[1:] for test in failed if test[0] == x])
+            if pool.wiped_out:
                 return
             low, high = _bounds(job, x)
             own = [test[1:] for test in tests if test[0] == x]
@@ -99,22 +99,22 @@ def _around(bound: int, tested: list[Slice], whole: Slice) -> Slice:
     return min(holding, key=lambda piece: piece[1] - piece[0], default=whole)
 
 
-def _drop_ends(job: Job, team: Team, x: int, failed: list[Slice]) -> None:
+def _drop_ends(job: Job, pool: FilterPool, x: int, failed: list[Slice]) -> None:
     old = _bounds(job, x)
     kept = job.network.domains[x] & Domain.between(*old) & ~Domain.of_intervals(failed)
     if not kept:
-        job.shavings.append(Shaving(team.removed, x, 1, 0))
-        team.wipe_out()
+        job.shavings.append(Shaving(pool.removed, x, 1, 0))
+        pool.wipe_out()
     elif (kept.low, kept.high) != old:
         job.store.bounds[job.network.variables.wide[x]] = kept.low, kept.high
-        job.shavings.append(Shaving(team.removed, x, kept.low, kept.high))
+        job.shavings.append(Shaving(pool.removed, x, kept.low, kept.high))
 
 
-def _drop_values(job: Job, team: Team, x: int, failed: list[Slice]) -> None:
+def _drop_values(job: Job, pool: FilterPool, x: int, failed: list[Slice]) -> None:
     values = _values(job, x)
     numbers = job.network.variables.number[values]
     lows, highs = np.array(failed, np.int64).reshape(-1, 2, 1).transpose(1, 0, 2)
     lost = ((lows <= numbers) & (numbers <= highs)).any(axis=0)
     discard_all(job.store, values[lost], SINGLETON)
     if lost.all():
-        team.wipe_out()
+        pool.wipe_out()

@@ -41,26 +41,26 @@ _BYTES_PER_PAIR, _BYTES_PER_ROW, _BYTES_PER_CHUNK = 250, 16, 48  # Tables, arcs 
 
 
 def enforce(job: Job) -> None:
-    team = job.team()
-    sac.enforce_with(job, team)
-    if team.wiped_out or not len(tests := padded(open_values(team))):
+    pool = job.pool()
+    sac.enforce_with(job, pool)
+    if pool.wiped_out or not len(tests := padded(open_values(pool))):
         return
-    after_sac, values, previous = team.removed, len(job.store.present), None
+    after_sac, values, previous = pool.removed, len(job.store.present), None
     own = job.network.variables.own
     fixed_cost = len(tests) // LANES * values * BYTES_PER_CELL + 5 * own**2
     job.require_memory(fixed_cost, "spc", _INSTEAD)
     try:
         while True:
-            matrix, removed = new_matrix(team, tests, values), team.removed
-            team.run(compute_rows, matrix, tasks=len(tests) // LANES)
-            if team.wiped_out:
+            matrix, removed = new_matrix(pool, tests, values), pool.removed
+            pool.run(compute_rows, matrix, tasks=len(tests) // LANES)
+            if pool.wiped_out:
                 return
             pairs = _forbidden_pairs(job, matrix, fixed_cost)
-            if team.removed == removed and previous and _are_equal(pairs, previous):
+            if pool.removed == removed and previous and _are_equal(pairs, previous):
                 return
-            team, previous = job.team(replace(job.network, pairs=_with_extra(job, pairs))), pairs
+            pool, previous = job.pool(replace(job.network, pairs=_with_extra(job, pairs))), pairs
     finally:
-        job.store.rule[after_sac : team.removed] = PATH
+        job.store.rule[after_sac : pool.removed] = PATH
 
 
 def _are_equal(one: Pairs, other: Pairs) -> bool:

@@ -8,11 +8,11 @@ import numpy as np
 from cpshave.lowering.build import build
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
-from cpshave.network.recovery import domains_of
+from cpshave.network.postsolve import domains_of
 from cpshave.network.store import new_store
 from cpshave.runtime.control import Control
+from cpshave.sliced.pool import FilterPool
 from cpshave.sliced.probe import probe
-from cpshave.sliced.team import Team
 
 
 class Supports:
@@ -20,7 +20,7 @@ class Supports:
 
     def __init__(self, model: Model, domains: Sequence[Domain]) -> None:
         self._network = build(model, domains, Control())
-        self._team: Team | None = None
+        self._pool: FilterPool | None = None
         self._lock = threading.Lock()
 
     def of(self, x: int, number: int) -> list[Domain] | None:
@@ -28,12 +28,12 @@ class Supports:
         if number not in network.domains[x]:
             return None
         with self._lock:
-            # An interrupted team is not put back, since its queues are half worked.
-            team, self._team = self._team, None
-            team = team or Team(network, new_store(network.variables), Control(), 1, 1)
-            (survives,) = probe(team, [(x, number, number)])
-            block = team.workers[0].block
+            # An interrupted pool is not put back, since its queues are half worked.
+            pool, self._pool = self._pool, None
+            pool = pool or FilterPool(network, new_store(network.variables), Control(), 1, 1)
+            (survives,) = probe(pool, [(x, number, number)])
+            block = pool.workers[0].block
             present = (block.lanes[:, 0] & np.uint64(1)).astype(np.bool_)
             left = domains_of(network, present, block.ranges.bounds[:, :, 0]) if survives else None
-            self._team = team
+            self._pool = pool
         return left if left and all(left) else None

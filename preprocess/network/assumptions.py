@@ -1,6 +1,6 @@
 """From assumptions on the model's variables to the values and ranges of a network.
 
-This is `recovery.py` backwards. A view is solved for its base, a leaf for its argument, and an
+This is `postsolve.py` backwards. A view is solved for its base, a leaf for its argument, and an
 alias for its literal. Nothing is rounded: if y = 2x, then y = 3 leaves x nothing.
 """
 

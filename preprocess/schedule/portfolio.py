@@ -18,7 +18,7 @@ from cpshave.consistency.options import Options
 from cpshave.model import expression as ex
 from cpshave.model.constraints import Cumulative, NoOverlap
 from cpshave.network.assumptions import Assumptions, within
-from cpshave.network.recovery import places_of
+from cpshave.network.postsolve import places_of
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int64s2D
 from cpshave.runtime.control import Control, Stopped

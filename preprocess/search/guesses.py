@@ -6,7 +6,7 @@ import numpy as np
 
 from cpshave.model.model import Model
 from cpshave.network.flat import WHOLE, FlatNetwork
-from cpshave.network.recovery import literals_of, model_domains
+from cpshave.network.postsolve import literals_of, model_domains
 from cpshave.runtime.arrays import Bools, Floats, Int64s, holders_of, spans, starts_of
 from cpshave.search.goal import Goal
 

@@ -34,7 +34,7 @@ from cpshave.search.state import (
 )
 from cpshave.sliced.assumptions import reset
 from cpshave.sliced.block import Indexes, clear
-from cpshave.sliced.team import is_small
+from cpshave.sliced.pool import is_small
 
 _FIRST_STRIDE = 4
 
@@ -165,14 +165,14 @@ def _spare_paths(donor: Lanes, most: int) -> list[Path]:
     """
     paths, taken = donor.paths, []
     lanes = np.flatnonzero(paths.bottom < np.minimum(paths.level, paths.commitment))
-    largest_first = lanes[np.argsort(-paths.fork_share[paths.bottom[lanes], lanes])]
+    largest_first = lanes[np.argsort(-paths.point_share[paths.bottom[lanes], lanes])]
     for lane in largest_first[: 2 * most : 2].tolist():
         bottom = paths.bottom[lane]
-        length = paths.fork[bottom, lane] + 1
+        length = paths.point[bottom, lane] + 1
         literals = paths.literal[:length, lane].astype(np.int64)
         literals[-1] ^= 1
         cuts = paths.cut[:length, lane].copy()
-        taken.append(Path(literals, cuts, paths.fork_share[bottom, lane]))
+        taken.append(Path(literals, cuts, paths.point_share[bottom, lane]))
         paths.bottom[lane] += 1
     return taken
 

@@ -11,7 +11,7 @@ from cpshave.model.domain import Domain
 from cpshave.model.sums import HIGH
 from cpshave.network.assumptions import Allowed, Assumptions, within
 from cpshave.network.flat import FlatNetwork, with_own_limits
-from cpshave.network.recovery import domains_of
+from cpshave.network.postsolve import domains_of
 from cpshave.network.store import (
     PROPAGATION,
     WIPED_OUT,
@@ -26,7 +26,7 @@ from cpshave.runtime.control import Control
 from cpshave.search.goal import goal_of
 from cpshave.search.pool import SearchPool
 from cpshave.sliced.block import Indexes
-from cpshave.sliced.team import Team
+from cpshave.sliced.pool import FilterPool
 
 Snapshot = tuple[Store, dict[int, Domain]]
 
@@ -42,8 +42,8 @@ class Root:
         self.store = new_store(network.variables)
         self.ranges: dict[int, Domain] = {}  # What assumptions allow to wide variables.
         own = with_own_limits(network)
-        team = Team(own, self.store, control, options.threads, options.memory_limit, indexes)
-        self.job = Job(own, self.store, options.at("ac"), control, team)
+        pool = FilterPool(own, self.store, control, options.threads, options.memory_limit, indexes)
+        self.job = Job(own, self.store, options.at("ac"), control, pool)
         self.pool = SearchPool(self.job, indexes, seed)
 
     @property

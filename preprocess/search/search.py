@@ -21,7 +21,7 @@ import numpy as np
 from cpshave.consistency.options import Options
 from cpshave.model.sums import REACH
 from cpshave.native.word import LANES
-from cpshave.network.recovery import model_domains, numbers_of
+from cpshave.network.postsolve import model_domains, numbers_of
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Floats, Int32s, Int64s2D
 from cpshave.search.choices import Ranker, Weights

@@ -35,7 +35,7 @@ STEPS, SOLUTIONS, FOUND, WIDTH, TICKETS, ALLOWANCE, RANDOM = range(7)
 
 
 class Paths(NamedTuple):
-    """Of each lane. Fork i of a lane was made at level i; the lane is at level `level`."""
+    """Of each lane. Choice point i of a lane was made at level i; the lane is at level `level`."""
 
     due: Int64s
     literal: Int32s2D  # [depth, lanes]. Past the values, 2 * (values + x) says "x <= cut".
@@ -43,9 +43,9 @@ class Paths(NamedTuple):
     cut: Int64s2D  # Beside `literal`, if there are wide variables.
     length: Int64s
     level: Int64s
-    bottom: Int64s  # The forks below it have been given away.
-    fork: Int32s2D  # [levels, lanes]: the position of a decision whose negation is still to come,
-    fork_share: Floats2D  # and that negation's share of the whole tree.
+    bottom: Int64s  # The choice points below it have been given away.
+    point: Int32s2D  # [levels, lanes]: the position of a decision whose negation is still to come,
+    point_share: Floats2D  # and that negation's share of the whole tree.
     share: Floats  # That of the node which the lane is at.
     commitment: Int64s  # The level from which the lane only seeks to complete a projection,
     ticket: Int64s  # and a number that all lanes which seek the same have.
@@ -130,8 +130,8 @@ def new_lanes(
         length=length,
         level=level,
         bottom=bottom,
-        fork=np.empty((depth, count), np.int32),
-        fork_share=np.empty((depth, count)),
+        point=np.empty((depth, count), np.int32),
+        point_share=np.empty((depth, count)),
         share=np.zeros(count),
         commitment=commitment,
         ticket=ticket,

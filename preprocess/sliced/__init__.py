@@ -8,7 +8,7 @@ propagation.py   the loop that revises a block, and calls one propagator for eac
 assumptions.py   filling a block with tests, and reading off those that failed
 worker.py        one thread: its block, and its copy of the domains (on bitsets.py)
 protocol.py      how the threads share out tests and agree on removals
-team.py          starting the threads, from Python
+pool.py          starting the threads, from Python
 matrix.py        keeping blocks, for the levels above SAC
 probe.py         one block of tests on ranges
 

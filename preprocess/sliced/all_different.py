@@ -9,7 +9,7 @@ Cost:     a few vector operations per value.
 
 from cpshave.native.kernel import kernel
 from cpshave.native.word import Word, load, some, zero
-from cpshave.sliced.block import Block, as_blamed, fail, remove
+from cpshave.sliced.block import Block, fail, remove, weight_index
 from cpshave.sliced.literals import make_true
 
 
@@ -27,7 +27,7 @@ def revise_all_different(block: Block, c: int, tests: Word) -> None:
             once, twice = once | seen, twice | once & seen
             taken, clash = taken | sure, clash | taken & sure
         failing = clash | ~once if groups.permutation[item] else clash
-        fail(block, tests & failing, as_blamed(block, c))
+        fail(block, tests & failing, weight_index(block, c))
         crowded = tests & taken & twice
         hidden = tests & once & ~twice & ~taken if groups.permutation[item] else zero()
         if some(crowded | hidden):

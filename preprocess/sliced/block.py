@@ -233,16 +233,16 @@ def keep_supported(block: Block, x: int, supports: int, elsewhere: Word) -> None
 
 
 @inline
-def fail(block: Block, tests: Word, blamed: int) -> None:
-    """`blamed` is a variable, or `as_blamed` a constraint."""
+def fail(block: Block, tests: Word, culprit: int) -> None:
+    """End `tests`, and raise the dom/wdeg weight of `culprit`: a variable, or a `weight_index`."""
     failing = load(block.live, 0) & tests
     if some(failing):
         save(block.live, 0, load(block.live, 0) ^ failing)
-        block.failures[blamed] += lanes_in(failing)
+        block.failures[culprit] += lanes_in(failing)
 
 
 @inline
-def as_blamed(block: Block, c: int) -> int:
+def weight_index(block: Block, c: int) -> int:
     return len(block.size) + c
 
 

@@ -11,7 +11,7 @@ Cost:     the square of the number of tasks that have a core in some test of the
 from cpshave.native.bits import ZERO, Bits
 from cpshave.native.kernel import inline, kernel
 from cpshave.native.word import PARTS, Word, load, save, zero
-from cpshave.sliced.block import Block, as_blamed, fail
+from cpshave.sliced.block import Block, fail, weight_index
 from cpshave.sliced.linear import add_least
 from cpshave.sliced.literals import sure
 
@@ -27,7 +27,7 @@ def revise_cumulative(block: Block, c: int, tests: Word) -> None:
     for part in range(PARTS):
         if masks[_TESTS, part]:
             masks[_OVERLOADED, part] = _overloaded(block, c, _find_cores(block, c, part), part)
-    fail(block, load(masks, _OVERLOADED) & tests, as_blamed(block, c))
+    fail(block, load(masks, _OVERLOADED) & tests, weight_index(block, c))
 
 
 @inline

@@ -9,7 +9,7 @@ Cost:     two visits per edge.
 
 from cpshave.native.kernel import kernel
 from cpshave.native.word import Word, load, save
-from cpshave.sliced.block import Block, as_blamed, clear_scratch, fail, keep_supported
+from cpshave.sliced.block import Block, clear_scratch, fail, keep_supported, weight_index
 
 
 @kernel
@@ -28,7 +28,7 @@ def revise_graph(block: Block, c: int, tests: Word) -> None:
             passing = load(scratch, edges[edge, 0]) & load(block.lanes, base + edges[edge, 1])
             save(scratch, edges[edge, 2], load(scratch, edges[edge, 2]) | passing)
     accepted = load(scratch, nodes - 1)
-    fail(block, tests & ~accepted, as_blamed(block, c))
+    fail(block, tests & ~accepted, weight_index(block, c))
     save(scratch, finishing + nodes - 1, accepted)
     for layer in range(layers - 1, -1, -1):
         x = constraints.scope[start + layer]

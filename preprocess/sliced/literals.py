@@ -11,7 +11,7 @@ Cost:     a few vector operations per literal, whatever the size of its variable
 from cpshave.native.kernel import inline, kernel
 from cpshave.native.word import Word, load, repeated, save, some, zero
 from cpshave.network.flat import AT_MOST_ONE, CLAUSE
-from cpshave.sliced.block import Block, as_blamed, fail, remove
+from cpshave.sliced.block import Block, fail, remove, weight_index
 
 
 @inline
@@ -46,7 +46,7 @@ def _at_least_one(block: Block, c: int, count: int, negated: int, tests: Word) -
         seen = possible(block, scope[start + i], literal[start + i] ^ negated)
         save(block.scratch, i, seen)
         once, twice = once | seen, twice | once & seen
-    fail(block, tests & ~once, as_blamed(block, c))
+    fail(block, tests & ~once, weight_index(block, c))
     unit = tests & once & ~twice
     if some(unit):
         for i in range(count):
@@ -63,7 +63,7 @@ def _at_most_one(block: Block, c: int, count: int, tests: Word) -> None:
         seen = sure(block, scope[start + i], literal[start + i])
         save(block.scratch, i, seen)
         once, twice = once | seen, twice | once & seen
-    fail(block, tests & twice, as_blamed(block, c))
+    fail(block, tests & twice, weight_index(block, c))
     taken = tests & once & ~twice
     if some(taken):
         for i in range(count):

@@ -32,9 +32,9 @@ from cpshave.network.store import BLOCKS, SINGLETON
 from cpshave.runtime.arrays import Atomics, Int32s, Int64s, Int64s2D
 from cpshave.sliced.assumptions import NO_TEST, assume, discard_failed, reset
 from cpshave.sliced.block import TOUCHED, note_loss, touch
+from cpshave.sliced.pool import FilterPool
 from cpshave.sliced.propagation import propagate
 from cpshave.sliced.protocol import next_task
-from cpshave.sliced.team import Team
 from cpshave.sliced.worker import SEEN, TASK, Worker
 
 BYTES_PER_CELL = 8 * PARTS + 8
@@ -54,10 +54,10 @@ class Matrix(NamedTuple):
     saved_at: Int64s  # [blocks]: how many removals the block has seen.
 
 
-def open_values(team: Team) -> Int32s:
+def open_values(pool: FilterPool) -> Int32s:
     """Return the values worth a test: those left to the model's variables that are not fixed."""
-    variables = team.network.variables
-    values = np.flatnonzero(team.store.present[: variables.first[variables.own]])
+    variables = pool.network.variables
+    values = np.flatnonzero(pool.store.present[: variables.first[variables.own]])
     owner = variables.owner[values]
     return values[np.bincount(owner)[owner] > 1].astype(np.int32)
 
@@ -66,16 +66,16 @@ def padded(values: Int32s) -> Int32s:
     return np.append(values, np.full(-len(values) % LANES, NO_TEST, np.int32))
 
 
-def affordable_width(team: Team, tests: Int32s, memory_limit: int) -> int:
+def affordable_width(pool: FilterPool, tests: Int32s, memory_limit: int) -> int:
     """Return how many values each block can keep."""
-    spare = memory_limit - team.threads * team.worker_bytes
+    spare = memory_limit - pool.threads * pool.worker_bytes
     most = max(spare, 0) // (BYTES_PER_CELL * (len(tests) // LANES))
-    return min(most, len(team.store.present))
+    return min(most, len(pool.store.present))
 
 
-def new_matrix(team: Team, tests: Int32s, width: int) -> Matrix:
+def new_matrix(pool: FilterPool, tests: Int32s, width: int) -> Matrix:
     """Return a matrix with room for `width` values a block, and its window on the first ones."""
-    blocks, variables = len(tests) // LANES, team.network.variables
+    blocks, variables = len(tests) // LANES, pool.network.variables
     wide = len(variables.bounds)
     return Matrix(
         variables=variables,

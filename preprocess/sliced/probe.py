@@ -10,23 +10,23 @@ from cpshave.network.store import BLOCKS, TESTS
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.sliced.assumptions import reset
 from cpshave.sliced.block import wake
+from cpshave.sliced.pool import FilterPool
 from cpshave.sliced.propagation import propagate_within
 from cpshave.sliced.protocol import next_task
-from cpshave.sliced.team import Team
 from cpshave.sliced.work import UNLIMITED, OutOfWork
 from cpshave.sliced.worker import Worker
 
 
-def probe(team: Team, tests: Sequence[tuple[int, int, int]], work: int = UNLIMITED) -> Bools:
+def probe(pool: FilterPool, tests: Sequence[tuple[int, int, int]], work: int = UNLIMITED) -> Bools:
     """Say which tests (variable, low, high) survive. The first worker's block has their domains.
 
     If that takes more than `work`, raise `OutOfWork`.
     """
-    if team.run(_probe, np.array(tests, np.int64).reshape(-1, 3), work) > work:
-        team.restart()  # The block's queues are not empty.
+    if pool.run(_probe, np.array(tests, np.int64).reshape(-1, 3), work) > work:
+        pool.restart()  # The block's queues are not empty.
         raise OutOfWork
-    live = np.unpackbits(team.workers[0].block.live.view(np.uint8), bitorder="little")
-    return live[: len(tests)].astype(np.bool_) & (not team.wiped_out)
+    live = np.unpackbits(pool.workers[0].block.live.view(np.uint8), bitorder="little")
+    return live[: len(tests)].astype(np.bool_) & (not pool.wiped_out)
 
 
 @kernel

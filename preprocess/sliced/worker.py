@@ -37,7 +37,7 @@ class Worker(NamedTuple):
     sets: Bitsets  # The root again.
     tests: Int32s  # [LANES]: room for the values that the block tests.
     cells: Int64s
-    common: Store  # This and the board are the whole team's.
+    common: Store  # This and the board are the whole pool's.
     board: Atomics
 
 

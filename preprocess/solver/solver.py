@@ -21,7 +21,7 @@ from cpshave.lowering.build import build
 from cpshave.lowering.folding import Folding
 from cpshave.model.domain import Domain
 from cpshave.network.assumptions import Assumptions, allowed_by, narrowed
-from cpshave.network.recovery import places_of
+from cpshave.network.postsolve import places_of
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.runtime.control import Control

@@ -17,7 +17,7 @@ import numpy as np
 
 from cpshave.model.domain import Domain
 from cpshave.network.assumptions import Assumptions, narrowed
-from cpshave.network.recovery import literals_of, model_domains, places_of
+from cpshave.network.postsolve import literals_of, model_domains, places_of
 from cpshave.network.store import SINGLETON, discard_all
 from cpshave.runtime.arrays import Bools, Int64s2D, Integers
 from cpshave.search.pool import Path

@@ -16,7 +16,7 @@ from cpshave.consistency import reduction
 from cpshave.consistency.options import checked_options
 from cpshave.network.store import new_store
 from cpshave.runtime import control
-from cpshave.sliced import team
+from cpshave.sliced import pool
 from tests.support import naive
 from tests.support.levels import METHODS, SEPARATING, by_definition, side_by_side
 from tests.support.puzzles import domains_left, filtered, hard_puzzles, network_of, puzzles
@@ -39,7 +39,7 @@ def stopped_after(removals, puzzle, level, algorithm):
         return new_store(variables)._replace(order=log[: len(variables.owner)])
 
     model, options = read(network_of(*puzzle), run).model, checked_options(level, algorithm, 1)
-    with patch.object(team if algorithm == "sliced" else reduction, "new_store", wired_store):
+    with patch.object(pool if algorithm == "sliced" else reduction, "new_store", wired_store):
         outcome = reduction.filter_model(model, options, run)
     return outcome.domains and list(map(set, outcome.domains)), outcome.complete
 

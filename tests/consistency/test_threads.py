@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpshave.runtime.cores import available_cores
-from cpshave.sliced import team
+from cpshave.sliced import pool
 from cpshave.sliced.worker import TASKS
 from tests.support.levels import SEPARATING, VARIABLES, side_by_side
 from tests.support.puzzles import filtered
@@ -26,7 +26,7 @@ DRIVERS = {
 
 def filtered_by(threads, puzzle, level):
     """Return the domains left, and the drivers in which more than one worker took a task."""
-    shared, run = set(), team.Team.run
+    shared, run = set(), pool.FilterPool.run
 
     def counted(self, driver, *more, **options):
         for worker in self.workers:
@@ -35,7 +35,7 @@ def filtered_by(threads, puzzle, level):
         if sum(worker.cells[TASKS] > 0 for worker in self.workers) > 1:
             shared.add(driver.__name__)
 
-    with patch.object(team, "BRIEF_WORK", 0), patch.object(team.Team, "run", counted):
+    with patch.object(pool, "BRIEF_WORK", 0), patch.object(pool.FilterPool, "run", counted):
         return filtered(puzzle, level, threads=threads), shared
 
 

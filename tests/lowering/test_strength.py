@@ -18,7 +18,7 @@ from cpshave.explanation.replay import Replay
 from cpshave.lowering.build import build
 from cpshave.lowering.folding import Folding
 from cpshave.network import flat
-from cpshave.network.recovery import domains_of
+from cpshave.network.postsolve import domains_of
 from cpshave.network.store import new_store
 from cpshave.runtime.control import Control
 from tests.support.budgets import BUDGETS, stated

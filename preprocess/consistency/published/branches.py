@@ -6,7 +6,7 @@ import numpy as np
 
 from cpshave.consistency.job import Job
 from cpshave.native.kernel import inline, kernel
-from cpshave.network.recovery import numbers_of
+from cpshave.network.postsolve import numbers_of
 from cpshave.network.store import SINGLETON, Store
 from cpshave.plain.engine import Engine, has, size_of, undo
 from cpshave.plain.propagation import assume, assume_column, begin, own_values, refute

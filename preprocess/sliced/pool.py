@@ -26,7 +26,7 @@ Item = TypeVar("Item")
 BRIEF_WORK = 50_000  # Below this many rows and cells, a run is over before a thread has started.
 
 
-class Team:
+class FilterPool:
     def __init__(
         self,
         network: FlatNetwork,

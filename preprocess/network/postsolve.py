@@ -1,4 +1,4 @@
-"""From what is left of a network, or from its solutions, back to the model's variables."""
+"""Postsolve: from what is left of a network, or its solutions, back to the model's variables."""
 
 from functools import cache
 
