@@ -127,6 +127,8 @@ def interruptible(solver: Any, model: Any, callback: Any, control: Control) -> A
             (host_stop_search if is_plain else type(solver).stop_search)(solver)
             wait([search], _TICK)
     status = search.result()
-    control.work += tuning.HOST_OVERHEAD + loading_work(len(model.proto.constraints), 0)
+    control.work += tuning.HOST_OVERHEAD + loading_work(
+        len(model.proto.constraints) + len(model.proto.variables), 0
+    )
     control.work += solver.response_proto.deterministic_time * per_second
     return status

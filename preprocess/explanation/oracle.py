@@ -8,7 +8,7 @@ of theirs has cost so far. The first two get only a moment.
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -47,12 +47,8 @@ class Oracle:
         self.trial_budget = math.inf  # Unless a trial is `patient`.
         self._witnesses = Witnesses(subject)
         self._selectors = Selectors(subject, control)
-        brief, light = tuning.BRIEF_TRIAL_WORK, tuning.LIGHT_TRIAL_WORK
-        self._records = [
-            _Record(OUR_SEARCH, self._selectors.searching, brief, brief / 8),
-            _Record("the host", partial(self._by_host, False), light, brief / 4),
-            _Record("the host", partial(self._by_host, True), math.inf, light / 2),
-        ]
+        self._records: list[_Record] = []
+        self._regime = 0, False  # The size of the parts that they are for, and if ranges vary.
 
     def is_infeasible(
         self,
@@ -77,23 +73,35 @@ class Oracle:
 
     def _schedule(self, part: Part, incumbent: Incumbent) -> str | None:
         """Return the name of the engine that has answered. If all leave, our search goes on."""
-        records = sorted(self._records, key=lambda record: record.work / record.verdicts)
+        records = self._records_for(part)
         engines = [Steps(r.name, self.control, partial(r.steps, part)) for r in records]
         slots = [Slot(e, budget=r.budget) for e, r in zip(engines, records, strict=True)]
-        slots.append(Slot(engines[records.index(self._records[0])]))
-        scheduler = Scheduler(incumbent, self.control, slots)
-        with ExitStack() as stack:
-            for engine, record in zip(engines, records, strict=True):
-                stack.enter_context(closing(engine))
-                stack.callback(_note, record, engine, scheduler)
+        last = Steps(OUR_SEARCH, self.control, partial(self._selectors.searching, part))
+        scheduler = Scheduler(incumbent, self.control, [*slots, Slot(last)])
+        try:
             return (outcome := scheduler.run()) and outcome.engine.name
+        finally:
+            last.close()
+            for engine, record in zip(engines, records, strict=True):
+                engine.close()
+                record.work += engine.work
+                record.verdicts += bool(scheduler.outcome and scheduler.outcome.engine is engine)
+
+    def _records_for(self, part: Part) -> list[_Record]:
+        """Return them, the cheapest first. They begin afresh once the parts have changed much."""
+        (size, has_ranges), length = self._regime, len(part.origins)
+        is_alike = max(size, length) <= tuning.PART_CHANGE * min(size, length)
+        if not (self._records and is_alike and has_ranges == (part.domains is not self.domains)):
+            self._regime = length, part.domains is not self.domains
+            brief, light = tuning.BRIEF_TRIAL_WORK, tuning.LIGHT_TRIAL_WORK
+            self._records = [
+                _Record(OUR_SEARCH, self._selectors.searching, brief, 0),
+                _Record("the host", partial(self._by_host, False), light, brief / 2),
+                _Record("the host", partial(self._by_host, True), math.inf, light / 2),
+            ]
+        return sorted(self._records, key=lambda record: record.work / record.verdicts)
 
     def _by_host(self, is_thorough: bool, part: Part, engine: Steps) -> Reports:
         with self.control.roughly(engine.budget):
             report = self.subject.solve(part, self.control, is_thorough)
         yield report
-
-
-def _note(record: _Record, engine: Steps, scheduler: Scheduler) -> None:
-    record.work += engine.work
-    record.verdicts += scheduler.outcome is not None and scheduler.outcome.engine is engine

@@ -5,6 +5,7 @@ or if the parts have become so small that most of it is dead weight.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -35,10 +36,14 @@ class Selectors:
         self._scopes: dict[int, set[int]] = {}
         self._part = self._lowered  # The one in hand.
 
-    def searching(self, part: Part, _: Steps) -> Reports:
+    def searching(self, part: Part, engine: Steps) -> Reports:
         if part.unused:
             raise Declined("only the host can ignore an interval")
-        solver = self._solver_for(part)
+        solver = None
+        with suppress(Stopped), self._control.within(tuning.OVERRUN * engine.budget):
+            solver = self._solver_for(part)
+        if solver is None:
+            raise Declined("it takes too long to lower")
         self._part, own = part, len(part.domains)
         with solver.search(self._assumptions(part)) as search:
             for found in search.candidates():
@@ -57,7 +62,7 @@ class Selectors:
             old if old is new or not new & ~old else old | new
             for old, new in zip(lowered.domains or part.domains, part.domains, strict=True)
         ]
-        is_small = tuning.RELOWERING_SHRINKAGE * len(origins) < len(lowered.origins)
+        is_small = tuning.PART_CHANGE * len(origins) < len(lowered.origins)
         if self._solver and has_origins and domains == lowered.domains and not is_small:
             return self._solver
         if is_changing and not is_small:

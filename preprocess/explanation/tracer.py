@@ -17,6 +17,7 @@ from cpshave.model.domain import Domain
 from cpshave.network.flat import allowed_pairs
 from cpshave.network.store import PATH, SINGLETON
 from cpshave.plain.engine import CAUSE, ITEM, NEW
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools
 from cpshave.runtime.control import Control
 
@@ -43,7 +44,9 @@ class Tracer:
 
     def __init__(self, job: Job, control: Control) -> None:
         self.variables: set[int] = set()
-        self._replay, self._network = Replay(job, control), job.network
+        self._control = control
+        self._replay = Replay(job, control)
+        self._network = job.network
         self._needed: set[int] = set()  # Positions on the trail.
         self._lemmas: list[tuple[int, int] | Shaving] = []
         self._position = np.zeros(len(job.store.present), np.int64)
@@ -195,6 +198,7 @@ class Tracer:
             if at in self._needed:
                 self._needed.remove(at)
                 links += self._links(at)
+                self._control.work += tuning.LINK_WORK
         replay.undo(start)
         merged: list[Link] = []
         for link in reversed(links):

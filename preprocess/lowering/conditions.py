@@ -31,6 +31,7 @@ from cpshave.model.expression import Expr, Op
 from cpshave.model.sums import NEVER, NO_GAP, OPEN, REACH, Sums
 from cpshave.network.flat import CLAUSE, DIFFERENCE, LINEAR, SUM, WHOLE
 from cpshave.runtime import limits
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int64s, Int64s2D
 from cpshave.runtime.errors import LimitError
 
@@ -292,6 +293,7 @@ class Lowering:
         if expr.op == Op.VARIABLE:
             return expr
         if expr not in self._defined:
+            self.draft.control.work += tuning.TERM_OVERHEAD
             is_term = terms.is_arithmetic(expr)
             scope, values = self._tabulated(simpler := expr)
             if values is None and is_term:

@@ -33,10 +33,14 @@ FILTER_UNITS_PER_WORK: Count = 25
 ROUND_OVERHEAD: Work = 3000
 # to lowering any model,
 LOWERING_OVERHEAD: Work = 50_000
+# and to lowering each term of a condition that is not like the others,
+TERM_OVERHEAD: Work = 4000
 # and what CP-SAT takes to start and end.
 HOST_OVERHEAD: Work = 30_000
+# Tracing one link of an explanation's chain, in Python.
+LINK_WORK: Work = 400
 # CP-SAT's deterministic time leaves out much of its presolve: a second of it takes so many.
-HOST_UNDERCOUNT: Factor = 2
+HOST_UNDERCOUNT: Factor = 3
 # Where not all work can be counted, a clock ends a step that takes this many times too long.
 UNCOUNTED_SLACK: Factor = 6
 
@@ -134,7 +138,7 @@ UNIT_WORK: Work = 10**7
 BRIEF_TRIAL_WORK: Work = 400_000
 # One worker of the host gets this. What it cannot do by then, its other workers mostly can.
 LIGHT_TRIAL_WORK: Work = 2_500_000
-# Once the parts are smaller by this factor, lowering again pays.
-RELOWERING_SHRINKAGE: Factor = 3
+# Once the parts' size has changed by this factor, it pays to lower, and to rank the engines, anew.
+PART_CHANGE: Factor = 3
 # So many solutions of earlier trials are kept. Older ones seldom fit.
 WITNESSES: Count = 256
