@@ -4,9 +4,9 @@ In ortools 9.15, `model.proto` is a wrapper in which merely reading a field can 
 model. So nothing here reads constraints from it: they are read from a serialised copy.
 """
 
-import os
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,17 +29,11 @@ def serialised(model: Any) -> bytes:
     proto = model.message if isinstance(model, FutureModel) else model.proto
     if is_protobuf(proto):
         return bytes(proto.SerializeToString())
-    try:
-        # Closed first, since Windows lets no one else open it meanwhile.
-        handle, name = tempfile.mkstemp(prefix="cpshave-", suffix=".pb")
-        os.close(handle)
-        try:
-            if model.export_to_file(name):
-                return Path(name).read_bytes()
-        finally:
-            os.remove(name)
-    except OSError:
-        pass  # With nowhere to write, text is the only way out of the wrapper. It is slow.
+    # A new file in a folder of its own: ext4 flushes one that is rewritten, which takes 3 ms.
+    with suppress(OSError), tempfile.TemporaryDirectory(prefix="cpshave-") as folder:
+        if model.export_to_file(str(path := Path(folder, "model.pb"))):
+            return path.read_bytes()
+    # With nowhere to write, text is the only way out of the wrapper. It is slow.
     return bytes(text_format.Parse(str(proto), cp_model_pb2.CpModelProto()).SerializeToString())
 
 
