@@ -22,10 +22,10 @@ from cpshave.runtime.arguments import choice
 from cpshave.runtime.errors import InputError
 
 # A host's module; a name that tells it from a program's own module; and our modules for it, in
-# `cpshave.adapters`. Those in `places` are used only once a block asks for explanations.
+# `cpshave.adapters`. Those named `places` are used only once a block asks for explanations.
 _HOSTS = {
-    "ortools.sat.python.cp_model": ("CpSolver", "cpsat.solver", "places.cpsat"),
-    "constraint": ("BacktrackingSolver", "python_constraint.solver", "places.python_constraint"),
+    "ortools.sat.python.cp_model": ("CpSolver", "cpsat.solver", "cpsat.places"),
+    "constraint": ("BacktrackingSolver", "python_constraint.solver", "python_constraint.places"),
     "cpmpy": ("SolverLookup", "places.cpmpy"),
 }
 
@@ -50,15 +50,16 @@ def drop_ins(
     """
     if on_solve is not None and not callable(on_solve):
         raise InputError(f"on_solve must be a function, not {on_solve!r}")
-    settings, block = Settings(choice("pipeline", pipeline, *PIPELINES), "sac", on_solve), object()
+    settings = Settings(choice("pipeline", pipeline, *PIPELINES), "sac", on_solve, explain)
+    block = object()
     try:
-        _open(block, settings._replace(explain=explain))
+        _open(block, settings)
         yield
     finally:
         _close(block)
 
 
-def switch_on(pipeline: str, on_solve: Callable[[Decision], object], explain: bool = False) -> None:
+def switch_on(pipeline: str, on_solve: Callable[[Decision], object], explain: bool) -> None:
     """Open a block that lasts until the process ends."""
     _open(object(), Settings(pipeline, "sac", on_solve, explain))
 
@@ -68,7 +69,8 @@ def settings_for(solver: object) -> Settings:
 
     A replacement can outlive the last block, as a bound method. It then passes models through.
     """
-    opened, here = _blocks.copy().values(), threading.current_thread()
+    opened = _blocks.copy().values()
+    here = threading.current_thread()
     blocks = [s for thread, s in opened if thread is here] or [s for _, s in opened]
     if not isinstance(solver, DropIn):
         return blocks[-1] if blocks else Settings("pass")
@@ -101,7 +103,7 @@ def _patch(host: str, module: ModuleType) -> None:
     mark, *ours = _HOSTS[host]
     explains = any(settings.explain for _, settings in _blocks.copy().values())
     for name in ours:
-        if hasattr(module, mark) and (explains or not name.startswith("places.")):
+        if hasattr(module, mark) and (explains or "places" not in name):
             _apply(name)
 
 

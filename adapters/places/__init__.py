@@ -1,8 +1,8 @@
-"""Internal: `drop_ins(explain=True)`. Each host's module has `overrides()`, as in `drop_in`.
+"""Internal: `drop_ins(explain=True)`. Each host's package has a `places.py`, built on these.
 
 records     Which line of the user's code made each constraint and variable of a live model.
-cpsat, python_constraint, cpmpy     The replacements that take note, and that watch each solve.
 telling     What is printed when a solve is infeasible.
+cpmpy       The `places.py` of CPMpy, which has no package here: it is solved through CP-SAT.
 
-Nothing here is imported, and no host is changed, until someone asks for explanations.
+No host is changed until someone asks for explanations.
 """

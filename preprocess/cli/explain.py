@@ -1,16 +1,16 @@
 """`cpshave explain`."""
 
 import argparse
+import math
 import re
 
 from cpshave.api.explain import NOTHING, answer
 from cpshave.api.hosts import read
 from cpshave.cli import common
 from cpshave.consistency.options import checked_options
+from cpshave.runtime import tuning
 from cpshave.runtime.arguments import checked_time_limit
 from cpshave.runtime.control import Control
-
-_FILTER_SECONDS = 5.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,20 +27,18 @@ def _question(text: str) -> tuple[str, int | str]:
     name, equals, value = text.rpartition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
-    return name.strip(), int(value) if re.fullmatch(
-        r"\s*[+-]?[0-9]{1,40}\s*", value
-    ) else value.strip()
+    is_number = re.fullmatch(r"\s*[+-]?[0-9]{1,40}\s*", value)
+    return name.strip(), int(value) if is_number else value.strip()
 
 
 def run(arguments: argparse.Namespace) -> None:
     from cpshave.consistency.reduction import filter_model  # Late, so that --help is quick.
 
-    limit = arguments.time_limit
     with common.reporting() as progress:
-        control = Control(checked_time_limit(limit), progress)
+        control = Control(checked_time_limit(arguments.time_limit), progress)
         options = checked_options(arguments.consistency)
         source = read(arguments.file, control)
-        with control.at_most(_FILTER_SECONDS if limit is None else min(_FILTER_SECONDS, limit / 4)):
+        with control.at_most(min(tuning.FILTER_LIMIT, (control.remaining or math.inf) / 4)):
             reduction = filter_model(source.model, options, control)
         variable, value = arguments.question
         explanation = answer(source, variable, value, options, control, reduction)

@@ -11,14 +11,14 @@ import sys
 from importlib.machinery import SourceFileLoader
 from types import ModuleType
 
+from cpshave.adapters.drop_in.hooks import switch_on
+from cpshave.adapters.drop_in.policy import PIPELINES
 from cpshave.runtime.errors import InputError
-from cpshave.runtime.plugins import resolved
 from cpshave.runtime.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    pipelines = resolved("cpshave.adapters.drop_in.policy:PIPELINES")
-    parser.add_argument("--pipeline", choices=pipelines, default="auto", help="force one choice")
+    parser.add_argument("--pipeline", choices=PIPELINES, default="auto", help="force one choice")
     parser.add_argument(
         "--explain", action="store_true", help="if a solve is infeasible, name the lines that clash"
     )
@@ -33,9 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("a script is required (see cpshave run --help)")
     if not os.path.isfile(script := words[0]):
         raise InputError(f"{script}: no such file")
-    resolved("cpshave.adapters.drop_in.hooks:switch_on")(
-        arguments.pipeline, _report, arguments.explain
-    )
+    switch_on(arguments.pipeline, _report, arguments.explain)
     sys.argv = words
     if not sys.flags.safe_path:
         sys.path[0] = os.path.dirname(os.path.realpath(script))
