@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cpshave.consistency.job import Job
 from cpshave.network.store import WORK
+from cpshave.runtime import tuning
+from cpshave.runtime.arrays import Floats
 from cpshave.sliced.work import UNLIMITED
-
-EARNED_WORK = 4 * 10**8  # Units for emptying every domain: about 2 s.
 
 
 def budget(job: Job, free: int | None) -> Callable[[], int]:
@@ -20,12 +19,12 @@ def budget(job: Job, free: int | None) -> Callable[[], int]:
 
     def work_left() -> int:
         gained = 1 - np.mean(domain_sizes(job) / sizes)
-        return last + int(gained * EARNED_WORK) - int(job.store.counters[WORK])
+        return last + int(gained * tuning.EARNED_UNITS) - int(job.store.counters[WORK])
 
     return work_left
 
 
-def domain_sizes(job: Job) -> NDArray[np.float64]:
+def domain_sizes(job: Job) -> Floats:
     """Return how many values each of the model's variables has left."""
     variables, store = job.network.variables, job.store
     sizes = np.bincount(variables.owner, store.present, len(variables.wide)).astype(float)

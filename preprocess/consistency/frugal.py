@@ -18,48 +18,42 @@ from cpshave.consistency.slices import shave_bounds
 from cpshave.native.word import LANES
 from cpshave.network.flat import TABLE
 from cpshave.network.store import WORK
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int32s, Int64s
 from cpshave.sliced.pool import FilterPool
 from cpshave.sliced.work import OutOfWork
 
-LONG_RANGE = 128  # Values. Up to here a whole round costs little more than bisection does.
-FREE_WORK = 3 * 10**7  # Units: about 0.15 s, which nobody waits for.
-WORK_PER_CONSTRAINT = 10**4  # Units that are free too: a few times what it took to state one.
-FIXPOINT_WORK = 10**8  # Units on top, for the few rounds to a fixpoint, and for short domains.
-FEWEST_SAMPLES = 3  # Blocks, since a few cost next to nothing.
-DOUBT = 8  # The mean cost of n blocks may be wrong by a factor of 1 + DOUBT / n.
-SAMPLED_SHARE = 0.15  # Of the free work. Once samples have taken that, their mean is believed.
-LEAST_GAIN = 0.002  # Of the long ranges' values. A round of shaving that removes less is the last.
 _GOLDEN = 0.618034  # Its multiples spread evenly over the unit interval.
 
 
 def enforce(job: Job) -> None:
     pool, network = job.pool(), job.network
-    if domain_sizes(job).max(initial=0) <= LONG_RANGE:
+    if domain_sizes(job).max(initial=0) <= tuning.LONG_RANGE:
         return sac.enforce_with(job, pool)
     variables = network.variables
     values = np.arange(variables.first[variables.own], dtype=np.int32)
     pool.run(sac.sweep, values[:0], 0)  # Arc consistency may leave the ranges short.
-    is_long = (domain_sizes(job) > LONG_RANGE) | (variables.wide[: variables.own] >= 0)
+    is_long = (domain_sizes(job) > tuning.LONG_RANGE) | (variables.wide[: variables.own] >= 0)
     if not is_long.any():
         return sac.enforce_with(job, pool)
     in_long = is_long[variables.owner[values]]
     short, long = values[~in_long], values[in_long]
     # A large model may take longer: by its constraints, and by the cells of its binary tables.
-    free = FREE_WORK + WORK_PER_CONSTRAINT * len(network.constraints.kind)
+    free = tuning.FREE_UNITS + tuning.FREE_UNITS_PER_CONSTRAINT * len(network.constraints.kind)
     free += int(network.pairs.shape.prod(axis=1).sum())
-    short_fits = _round_fits(job, pool, short, free + FIXPOINT_WORK)
+    for_fixpoint = free + tuning.FIXPOINT_UNITS
+    short_fits = _round_fits(job, pool, short, for_fixpoint)
     if not (short_fits and _round_fits(job, pool, long, free)):
         has_shrunk = _shave_ends(job, pool, np.flatnonzero(is_long), free)
         if short_fits:
             with suppress(OutOfWork):
-                sac.run_tests(pool, short, budget(job, free + FIXPOINT_WORK))
+                sac.run_tests(pool, short, budget(job, for_fixpoint))
         if not (short_fits and has_shrunk and _round_fits(job, pool, long, free)):
             return job.note_cap()
-    # A budget needs one thread. Tables alone do without: no arithmetic creeps through a range.
+    # A budget would keep it to one thread. Tables need none: only arithmetic creeps through ranges.
     is_tables = (network.constraints.kind == TABLE).all() and not len(variables.bounds)
     try:
-        sac.enforce_with(job, pool, None if is_tables else free + FIXPOINT_WORK)
+        sac.enforce_with(job, pool, None if is_tables else for_fixpoint)
     except OutOfWork:
         job.note_cap()
 
@@ -68,10 +62,10 @@ def _shave_ends(job: Job, pool: FilterPool, ranges: Int64s, free: int) -> bool:
     """Shave in rounds, for as long as they gain. Return whether any did."""
     work_left, has_gained = budget(job, free), False
     with suppress(OutOfWork):
-        for _ in range(sac.MOST_SHAVING_ROUNDS):
+        for _ in range(tuning.SHAVING_ROUNDS):
             before = domain_sizes(job)[ranges].sum()
             shave_bounds(job, pool, ranges, work_left)
-            if domain_sizes(job)[ranges].sum() >= (1 - LEAST_GAIN) * before:
+            if domain_sizes(job)[ranges].sum() >= (1 - tuning.LEAST_SHAVING_GAIN) * before:
                 break
             has_gained = True
     return has_gained
@@ -82,7 +76,7 @@ def _round_fits(job: Job, pool: FilterPool, values: Int32s, free: int) -> bool:
     store, work_left = job.store, budget(job, free)
     values = values[store.present[values]]
     starts = np.arange(0, len(values), LANES)
-    if len(starts) <= FEWEST_SAMPLES:
+    if len(starts) <= tuning.FEWEST_SAMPLES:
         return True
     costs = []  # Of the blocks that removed nothing, and so ran once.
     for start in starts[np.argsort((np.arange(len(starts)) * _GOLDEN + 0.5) % 1)].tolist():
@@ -94,9 +88,10 @@ def _round_fits(job: Job, pool: FilterPool, values: Int32s, free: int) -> bool:
         if pool.removed == removed:
             costs.append(int(store.counters[WORK]) - before)
             cost = np.mean(costs) * store.present[values].sum() / LANES
-            margin = 1 if sum(costs) > SAMPLED_SHARE * free else 1 + DOUBT / len(costs)
+            is_believed = sum(costs) > tuning.SAMPLED_SHARE * free
+            margin = 1 if is_believed else 1 + tuning.SAMPLE_DOUBT / len(costs)
             if cost > margin * free:
                 return False
-            if cost * margin <= free and len(costs) >= FEWEST_SAMPLES:
+            if cost * margin <= free and len(costs) >= tuning.FEWEST_SAMPLES:
                 break
     return True

@@ -16,9 +16,9 @@ from cpshave.model.model import Model
 from cpshave.network.flat import FlatNetwork
 from cpshave.network.postsolve import model_domains
 from cpshave.network.store import REMOVED, TESTS, new_store
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 
-_MOST_BUILDS = 6
 _ARC_CONSISTENCY = Options("ac", "sliced", threads=1, memory_limit=1)
 
 
@@ -68,7 +68,7 @@ def _filter(
     arc consistency is enough: it is cheap, and the level then starts from more.
     """
     opaque, early = len(reduction.relaxed), options.consistency != "ac"
-    for builds_left in reversed(range(_MOST_BUILDS)):
+    for builds_left in reversed(range(tuning.MOST_BUILDS)):
         network = lowered(reduction.domains or ())
         rough = network.rough or len(network.relaxed) > opaque
         if early and rough and builds_left:

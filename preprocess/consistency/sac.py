@@ -19,6 +19,7 @@ from cpshave.consistency.slices import shave_bounds
 from cpshave.native.kernel import kernel
 from cpshave.native.word import LANES
 from cpshave.network.store import BLOCKS, SINGLETON
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int32s
 from cpshave.sliced.assumptions import assume, discard_failed, reset
 from cpshave.sliced.pool import FilterPool
@@ -26,8 +27,6 @@ from cpshave.sliced.propagation import propagate_within
 from cpshave.sliced.protocol import next_tests
 from cpshave.sliced.work import OutOfWork
 from cpshave.sliced.worker import Worker
-
-MOST_SHAVING_ROUNDS = 16
 
 
 def enforce(job: Job) -> None:
@@ -41,7 +40,7 @@ def enforce_with(job: Job, pool: FilterPool, free: int | None = None) -> None:
     wide = np.flatnonzero(variables.wide[: variables.own] >= 0)
     # Where a budget ends depends on the order of the tests, so that must be fixed.
     run_tests(pool, values, work_left, tasks=-(-len(values) // LANES) if free is None else 1)
-    for _ in range(MOST_SHAVING_ROUNDS):
+    for _ in range(tuning.SHAVING_ROUNDS):
         if not shave_bounds(job, pool, wide, work_left) or pool.wiped_out:
             return
         run_tests(pool, values, work_left)

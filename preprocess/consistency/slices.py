@@ -14,13 +14,12 @@ from cpshave.consistency.job import Job, Shaving
 from cpshave.model.domain import Domain
 from cpshave.native.word import LANES
 from cpshave.network.store import SINGLETON, discard_all
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int64s
 from cpshave.sliced.pool import FilterPool
 from cpshave.sliced.probe import probe
 
-_SLICES = 64  # For one variable.
-_MOST_ROUNDS = 24
-_LISTED_AT_ONCE = 64  # Variables. The bounds of more could use up a budget before any is shaved.
+_SLICES = 64  # That `_cut` makes for one variable.
 
 Slice = tuple[int, int]
 
@@ -28,7 +27,7 @@ Slice = tuple[int, int]
 def shave_bounds(job: Job, pool: FilterPool, ranges: Int64s, work_left: Callable[[], int]) -> bool:
     """Shave the variables in `ranges`. Return whether a bound moved, or raise `OutOfWork`."""
     shavings, removed = len(job.shavings), pool.removed
-    step = LANES // 2 if (job.network.variables.wide[ranges] >= 0).all() else _LISTED_AT_ONCE
+    step = LANES // 2 if (job.network.variables.wide[ranges] >= 0).all() else tuning.RANGES_AT_ONCE
     for start in range(0, len(ranges), step):
         loose = _loose(job, pool, ranges[start : start + step], work_left())
         for first in range(0, len(loose), LANES // _SLICES):
@@ -52,7 +51,7 @@ def _bisect(job: Job, pool: FilterPool, ranges: list[int], work_left: Callable[[
         return
     # For each variable, its lowest and its highest slice that has not failed.
     ends = {x: [_bounds(job, x)] * 2 for x in ranges}
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(tuning.BISECTION_ROUNDS):
         tests = [(x, *piece) for x, outer in ends.items() for piece in _cut(*outer)]
         failed = list(compress(tests, ~probe(pool, tests, work_left())))
         for x in list(ends):

@@ -30,8 +30,7 @@ from cpshave.model.evaluation import bounds_of, grid
 from cpshave.model.expression import Expr, Op
 from cpshave.model.sums import NEVER, NO_GAP, OPEN, REACH, Sums
 from cpshave.network.flat import CLAUSE, DIFFERENCE, LINEAR, SUM, WHOLE
-from cpshave.runtime import limits
-from cpshave.runtime import tuning
+from cpshave.runtime import limits, tuning
 from cpshave.runtime.arrays import Int64s, Int64s2D
 from cpshave.runtime.errors import LimitError
 

@@ -8,6 +8,7 @@ Effort is *counted*, so that runs repeat. Seconds serve only head starts and tim
 
 Seconds = float
 Work = float  # One revision or value in a step of the search: about a tenth of a microsecond.
+Units = int  # Of filtering: a pass over one value's word, about 4 ns.
 Count = int
 Factor = float
 
@@ -43,6 +44,44 @@ LINK_WORK: Work = 400
 HOST_UNDERCOUNT: Factor = 3
 # Where not all work can be counted, a clock ends a step that takes this many times too long.
 UNCOUNTED_SLACK: Factor = 6
+
+# --- Filtering ---
+
+# Reading and trimming a wide variable, which has two integers in each lane.
+UNITS_PER_WIDE_VARIABLE: Units = 80
+# Most rows of a table are left at their first cell, or never reached.
+CELLS_PER_UNIT: Count = 16
+# Below so many rows and cells in a round, a run is over before a thread has started.
+BRIEF_READS: Count = 50_000
+# A model is lowered again on smaller domains, but not for ever: they can creep.
+MOST_BUILDS: Count = 6
+# So can bounds: shaving takes turns with singleton tests so often at most,
+SHAVING_ROUNDS: Count = 16
+# and cuts a range so often in a turn. 13 cuts reach one value of 2^63, unless the bound moves.
+BISECTION_ROUNDS: Count = 24
+# The bounds of more listed variables at once could use up a budget before any is shaved.
+RANGES_AT_ONCE: Count = 64
+
+# --- SAC on long ranges, as `presolve` runs it by default ---
+
+# Up to so many values, a whole round costs little more than bisection does.
+LONG_RANGE: Count = 128
+# A step may take about 0.15 s, which nobody waits for,
+FREE_UNITS: Units = 3 * 10**7
+# and a few times what it took to state each constraint.
+FREE_UNITS_PER_CONSTRAINT: Units = 10**4
+# On top of that, for the few rounds to a fixpoint, and for short domains.
+FIXPOINT_UNITS: Units = 10**8
+# Removals earn more: about 2 s for emptying every domain.
+EARNED_UNITS: Units = 4 * 10**8
+# A round's cost is estimated from at least so many blocks, since a few cost next to nothing.
+FEWEST_SAMPLES: Count = 3
+# The mean cost of n blocks may be wrong by a factor of 1 + this / n,
+SAMPLE_DOUBT: Factor = 8
+# but it is believed once they have taken this share of the free units.
+SAMPLED_SHARE: Factor = 0.15
+# A round of shaving that removes a smaller share of the long ranges' values is the last.
+LEAST_SHAVING_GAIN: Factor = 0.002
 
 # --- The search ---
 

@@ -23,8 +23,6 @@ from cpshave.sliced.worker import Worker, new_worker, restart
 Arguments = TypeVarTuple("Arguments")
 Item = TypeVar("Item")
 
-BRIEF_WORK = 50_000  # Below this many rows and cells, a run is over before a thread has started.
-
 
 class FilterPool:
     def __init__(
@@ -38,8 +36,9 @@ class FilterPool:
     ) -> None:
         self.network, self.store, self.control = network, store, control
         self.workers: list[Worker] = []
+        self._board = new_board()
         with control.phase("build"):
-            self._indexes, self._board = indexes or indexes_of(network, control), new_board()
+            self._indexes = indexes or indexes_of(network, control)
             self._brief = is_small(network)
         words = len(store.present) + 2 * len(network.domains) + len(network.constraints.kind)
         self.worker_bytes = 8 * PARTS * (words + self._indexes.scratch)
@@ -69,9 +68,8 @@ class FilterPool:
         calls = [(worker, *more) for worker in self.workers[:count]]
         before = int(self.store.counters[WORK])
         outcome = self.control.run_all(driver, calls, brief=self._brief)[0]
-        self.control.work += (
-            int(self.store.counters[WORK]) - before
-        ) / tuning.FILTER_UNITS_PER_WORK
+        units = int(self.store.counters[WORK]) - before
+        self.control.work += units / tuning.FILTER_UNITS_PER_WORK
         return outcome
 
     def rounds(self) -> Iterator[None]:
@@ -94,14 +92,10 @@ class FilterPool:
 
 
 def is_small(network: FlatNetwork) -> bool:
-    return _work(network) < BRIEF_WORK
-
-
-def _work(network: FlatNetwork) -> int:
-    """Estimate, generously, the rows and cells that one round of SAC reads."""
+    """Say whether a round of SAC surely reads few rows and cells. Bounds may creep at any size."""
     variables, constraints = network.variables, network.constraints
     rows = len(variables.owner) + int(np.diff(variables.first)[network.pairs.scope].sum())
     each = 64 + len(constraints.tables.cells) + len(constraints.graphs.edges)
     rows += int(np.diff(variables.first)[constraints.scope].sum())
-    unbounded = BRIEF_WORK * int(network.rough)  # Bounds may creep.
-    return (rows + each * len(constraints.kind) + unbounded) * (1 + len(variables.owner) // LANES)
+    reads = (rows + each * len(constraints.kind)) * (1 + len(variables.owner) // LANES)
+    return reads < tuning.BRIEF_READS and not network.rough

@@ -6,12 +6,10 @@ The unit is one pass over one value's word: about 4 ns. Each revision adds to th
 import numpy as np
 
 from cpshave.network.flat import GRAPH, TABLE, WHOLE, FlatNetwork
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int64s, starts_of
 
 UNLIMITED = 2**62
-
-_BOUNDS = 80  # Units to read and trim a wide variable, which has two integers in each lane.
-_CELLS_PER_UNIT = 16  # Of a table: most rows are left at their first cell, or never reached.
 
 
 class OutOfWork(Exception):
@@ -21,12 +19,14 @@ class OutOfWork(Exception):
 def revision_costs(network: FlatNetwork) -> Int64s:
     """Estimate the work of one revision of each constraint, binary tables aside."""
     variables, constraints = network.variables, network.constraints
-    reading = np.where(variables.wide >= 0, _BOUNDS, np.diff(variables.first))
+    reading = np.where(
+        variables.wide >= 0, tuning.UNITS_PER_WIDE_VARIABLE, np.diff(variables.first)
+    )
     entries = np.where(constraints.literal == WHOLE, reading[constraints.scope], 1)
     costs = np.diff(starts_of(entries)[constraints.scope_start])
     graphs = constraints.graphs
     for kind, of_items in (
-        (TABLE, np.diff(constraints.tables.cell_start) // _CELLS_PER_UNIT),
+        (TABLE, np.diff(constraints.tables.cell_start) // tuning.CELLS_PER_UNIT),
         (GRAPH, np.diff(graphs.edge_start[graphs.layer_start])),
     ):
         costs[constraints.kind == kind] += of_items[constraints.item[constraints.kind == kind]]

@@ -3,8 +3,8 @@
 import pytest
 
 import cpshave
-from cpshave.consistency import reduction, sac
 from cpshave.consistency.options import PUBLISHED
+from cpshave.runtime import tuning
 
 WIDE = range(10**9)
 
@@ -58,7 +58,7 @@ def halves():
 def test_the_cap_on_shaving(monkeypatch):
     whole = cpshave.presolve(halves())
     assert (whole.complete, whole.domain("x")[0]) == (True, 500)
-    monkeypatch.setattr(sac, "MOST_SHAVING_ROUNDS", 1)
+    monkeypatch.setattr(tuning, "SHAVING_ROUNDS", 1)
     cut = cpshave.presolve(halves())
     assert not cut.complete
     assert cut.domain("x")[0] <= 500
@@ -76,7 +76,7 @@ def test_the_cap_on_building_again(monkeypatch):
     network.add_linear({"x": 1, "y": 1, "switch": -(10**9)}, high=9)
     whole = cpshave.presolve(network)
     assert (whole.complete, whole.domain("x")) == (True, [0, 2, 4, 6])
-    monkeypatch.setattr(reduction, "_MOST_BUILDS", 1)
+    monkeypatch.setattr(tuning, "MOST_BUILDS", 1)
     cut = cpshave.presolve(network)
     assert not cut.complete
     assert set(cut.domain("x")) > {0, 2, 4, 6}

@@ -9,7 +9,8 @@ from ortools.sat.python import cp_model
 
 import cpshave
 from cpshave.cli.main import main
-from cpshave.consistency import budget, frugal
+from cpshave.consistency import frugal
+from cpshave.runtime import tuning
 from tests.support import naive
 from tests.support.puzzles import domains_left, hard_puzzles, network_of, puzzles
 
@@ -32,10 +33,9 @@ def job_shop(jobs, machines, longest, horizon):
 
 
 def allow(monkeypatch, work):
-    for name in "FREE_WORK", "FIXPOINT_WORK":
-        monkeypatch.setattr(frugal, name, work)
-    monkeypatch.setattr(frugal, "WORK_PER_CONSTRAINT", 0)
-    monkeypatch.setattr(budget, "EARNED_WORK", work)
+    for name in "FREE_UNITS", "FIXPOINT_UNITS", "EARNED_UNITS":
+        monkeypatch.setattr(tuning, name, work)
+    monkeypatch.setattr(tuning, "FREE_UNITS_PER_CONSTRAINT", 0)
 
 
 def domains(model, result):
@@ -47,7 +47,7 @@ def domains(model, result):
 @given(puzzle=hard_puzzles() | puzzles(6, sizes=(3, 6), tightness=0.4))
 def test_shaving_keeps_what_sac_keeps_and_leaves_bounds_that_hold(rounds_fit, puzzle):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(frugal, "LONG_RANGE", 1)
+        patch.setattr(tuning, "LONG_RANGE", 1)
         patch.setattr(frugal, "_round_fits", lambda *_: rounds_fit)
         result = cpshave.presolve(network_of(*puzzle))
     tables = naive.intersected(puzzle[1])

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cpshave.runtime import tuning
 from cpshave.runtime.cores import available_cores
 from cpshave.sliced import pool
 from cpshave.sliced.worker import TASKS
@@ -35,7 +36,7 @@ def filtered_by(threads, puzzle, level):
         if sum(worker.cells[TASKS] > 0 for worker in self.workers) > 1:
             shared.add(driver.__name__)
 
-    with patch.object(pool, "BRIEF_WORK", 0), patch.object(pool.FilterPool, "run", counted):
+    with patch.object(tuning, "BRIEF_READS", 0), patch.object(pool.FilterPool, "run", counted):
         return filtered(puzzle, level, threads=threads), shared
 
 
