@@ -9,9 +9,7 @@ from cpshave.network.flat import FlatNetwork
 from cpshave.network.postsolve import domains_of
 from cpshave.network.store import CAPS, WIPED_OUT, Store
 from cpshave.plain.engine import Engine, new_engine
-from cpshave.runtime.arrays import (
-    Int64s,
-)
+from cpshave.runtime.arrays import Int64s
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import LimitError
 from cpshave.sliced.pool import FilterPool

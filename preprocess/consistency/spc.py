@@ -20,12 +20,7 @@ from cpshave.native.kernel import inline, kernel
 from cpshave.native.word import LANES, PARTS
 from cpshave.network.flat import Pairs
 from cpshave.network.store import PATH
-from cpshave.runtime.arrays import (
-    Atomics,
-    Bools,
-    Int32s2D,
-    starts_of,
-)
+from cpshave.runtime.arrays import Atomics, Bools, Int32s2D, starts_of
 from cpshave.sliced.matrix import (
     BYTES_PER_CELL,
     Matrix,

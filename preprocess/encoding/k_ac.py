@@ -265,9 +265,8 @@ def _support(uses: Uses, u: int, row: int, scratch: Scratch, sink: Sink) -> int:
             if length == 1:
                 node = literal
                 continue
-            key = (
-                node if length == 2 else uses.first[len(uses.first) - 1] + 1 + node
-            ) << 31 | literal
+            prefix = node if length == 2 else uses.first[len(uses.first) - 1] + 1 + node
+            key = prefix << 31 | literal
             node = signed(Bits(key) * Bits(0x9E3779B97F4A7C15) >> Bits(32))
             node &= len(trie) - 1
             while trie[node, 0] != 0 and trie[node, 0] != key:

@@ -126,17 +126,12 @@ def _move(state: _State, x: int, low: int, high: int) -> None:
 @inline
 def _revise(state: _State, row: int, enforced: bool) -> bool:
     """Say whether a row's sum can be met; and if it must be, trim its terms."""
-    terms, limits, own = (
-        state.terms,
-        state.limits,
-        range(state.term_start[row], state.term_start[row + 1]),
-    )
+    terms, limits = state.terms, state.limits
+    own = range(state.term_start[row], state.term_start[row + 1])
     least = most = 0
     for at in own:
-        one, other = (
-            terms.number[at] * state.low[terms.variable[at]],
-            terms.number[at] * state.high[terms.variable[at]],
-        )
+        x, weight = terms.variable[at], terms.number[at]
+        one, other = weight * state.low[x], weight * state.high[x]
         least, most = least + min(one, other), most + max(one, other)
     low, high = limits[row, LOW], limits[row, HIGH]
     low = max(low, limits[row, GAP_HIGH] + 1) if least >= limits[row, GAP_LOW] else low
@@ -148,10 +143,8 @@ def _revise(state: _State, row: int, enforced: bool) -> bool:
             x, weight = terms.variable[at], terms.number[at]
             rise, fall = (high - least) // abs(weight), (most - low) // abs(weight)
             rise, fall = (rise, fall) if weight > 0 else (fall, rise)
-            lowest, highest = (
-                max(state.low[x], state.high[x] - fall),
-                min(state.high[x], state.low[x] + rise),
-            )
+            lowest = max(state.low[x], state.high[x] - fall)
+            highest = min(state.high[x], state.low[x] + rise)
             if lowest > highest:
                 return False
             _move(state, x, lowest, highest)

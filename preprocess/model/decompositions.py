@@ -4,14 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from cpshave.model import expression as ex
-from cpshave.model.constraints import (
-    ANY,
-    AllDifferent,
-    Cumulative,
-    NoOverlap,
-    Table,
-    Task,
-)
+from cpshave.model.constraints import ANY, AllDifferent, Cumulative, NoOverlap, Table, Task
 from cpshave.model.domain import Domain
 from cpshave.model.evaluation import bounds_of
 from cpshave.model.expression import Expr, Op

@@ -39,9 +39,7 @@ EXACTLY_ONE = 5
 SUM = 6  # Guards, then weighted literals and listed variables. It has limits, but no gap.
 DIFFERENCE = 7  # Guards, then two weighted listed variables. It has limits.
 LINEAR = 8  # Like SUM, with wide variables too, and a gap.
-ELEMENT = (
-    9  # An index, a target, then for each offset of the index the item that equals the target.
-)
+ELEMENT = 9  # An index, a target, then the item that each offset of the index chooses.
 CIRCUIT = 10  # Guards, then a literal for each arc; its weight is tail * nodes + head.
 CUMULATIVE = 11  # The capacity, then each task's start, end, demand and literal of presence.
 

@@ -6,15 +6,7 @@ import numpy as np
 
 from cpshave.native.kernel import inline
 from cpshave.network.flat import Variables
-from cpshave.runtime.arrays import (
-    Atomics,
-    Bools,
-    Int8s,
-    Int32s,
-    Int64s,
-    Int64s2D,
-    Integers,
-)
+from cpshave.runtime.arrays import Atomics, Bools, Int8s, Int32s, Int64s, Int64s2D, Integers
 
 # The rule by which a value went. Each removal follows by its rule from those before it.
 PROPAGATION, SINGLETON, PARTITION, COLUMN, PATH = range(5)

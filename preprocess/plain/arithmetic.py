@@ -10,15 +10,11 @@ from cpshave.plain.literals import guarded, make_true, possible, refuse
 @routine
 def _least(engine: Engine, at: int, weight: int) -> int:
     """Return the least that an entry can be, times `weight`."""
-    variables, x, literal = (
-        engine.variables,
-        engine.constraints.scope[at],
-        engine.constraints.literal[at],
-    )
+    variables = engine.variables
+    x, literal = engine.constraints.scope[at], engine.constraints.literal[at]
     if literal != WHOLE:
-        return weight * int(
-            possible(engine, literal) if weight < 0 else not possible(engine, literal ^ 1)
-        )
+        is_true = possible(engine, literal) if weight < 0 else not possible(engine, literal ^ 1)
+        return weight * int(is_true)
     if variables.wide[x] >= 0:
         return weight * engine.bounds[engine.cells[SLOT], variables.wide[x], int(weight < 0)]
     value = variables.first[x + 1] - 1 if weight < 0 else variables.first[x]
@@ -30,14 +26,10 @@ def _least(engine: Engine, at: int, weight: int) -> int:
 @kernel
 def revise_linear(engine: Engine, c: int) -> None:
     """It serves for SUM too."""
-    constraints, limits, (active, enforced) = (
-        engine.constraints,
-        engine.constraints.limits,
-        guarded(engine, c),
-    )
-    terms = range(
-        constraints.scope_start[c] + constraints.guards[c], constraints.scope_start[c + 1]
-    )
+    constraints, limits = engine.constraints, engine.constraints.limits
+    active, enforced = guarded(engine, c)
+    start = constraints.scope_start[c] + constraints.guards[c]
+    terms = range(start, constraints.scope_start[c + 1])
     least = most = 0
     for at in terms:
         least += _least(engine, at, constraints.weight[at])
@@ -74,7 +66,8 @@ def _trim(engine: Engine, at: int, weight: int, slack: int) -> None:
 
 @kernel
 def revise_difference(engine: Engine, c: int) -> None:
-    last, (active, enforced) = engine.constraints.scope_start[c + 1] - 1, guarded(engine, c)
+    active, enforced = guarded(engine, c)
+    last = engine.constraints.scope_start[c + 1] - 1
     if active and not _has_support(engine, c, last, last - 1, enforced):
         refuse(engine, c)
     elif enforced:
@@ -96,11 +89,8 @@ def _size(engine: Engine, at: int) -> int:
 @routine
 def _has_support(engine: Engine, c: int, target: int, source: int, trimming: bool) -> bool:
     """As the target's term falls, the source's first fit on either side of the gap only rises."""
-    limits, number, weight = (
-        engine.constraints.limits,
-        engine.variables.number,
-        engine.constraints.weight,
-    )
+    limits, weight = engine.constraints.limits, engine.constraints.weight
+    number = engine.variables.number
     gapped, any_met = limits[c, GAP_LOW] <= limits[c, GAP_HIGH], False
     for side in range(2):
         low = limits[c, GAP_HIGH] + 1 if side and gapped else limits[c, LOW]

@@ -38,7 +38,7 @@ ASSUMED = -1
 
 # The columns of `Engine.arc` and of `Engine.trail`. An ITEM is a value, or ~(2 * row + end) for a
 # bound of a wide variable.
-TARGET, PAIR, RELATION, FIRST_ROW, IDLE_ABOVE = range(5)
+TARGET, PAIR, RELATION, FIRST_ROW = range(4)
 ITEM, REASON, OLD, NEW = range(4)
 
 _MOVES_PER_BOUND = 512  # As in the sliced kernel, bounds may stop short of a fixpoint.
@@ -50,7 +50,7 @@ class Engine(NamedTuple):
     pairs: Pairs
     constraints: Constraints
     arc_start: Int64s  # [n + 1]: the arcs from each variable.
-    arc: Int64s2D  # [arcs, 5]
+    arc: Int64s2D  # [arcs, 4]
     wide_variable: Int64s  # [wide variables]
     present: Bools2D  # [slots, values]
     size: Int32s2D  # [slots, n]
@@ -84,9 +84,7 @@ def new_engine(
     sizes, values = np.diff(variables.first), len(variables.owner)
     source, target = pairs.scope[:, ::-1].ravel(), pairs.scope.ravel()
     rows = starts_of(sizes[target])
-    arc = np.column_stack(
-        [target, np.arange(len(target)) // 2, pairs.relation.ravel(), rows[:-1], sizes[source]]
-    )
+    arc = np.column_stack([target, np.arange(len(target)) // 2, pairs.relation.ravel(), rows[:-1]])
     present, size = np.empty((slots, values), np.bool_), np.empty((slots, len(sizes)), np.int32)
     bounds = np.empty((slots, *variables.bounds.shape), np.int64)
     present[0], size[0], bounds[0] = True, sizes, variables.bounds
@@ -117,20 +115,6 @@ def new_engine(
         stop=stop,
     )
     return prepared(engine)
-
-
-def skip_idle_arcs(engine: Engine) -> None:
-    """Revise no arc whose source has more values than any one value conflicts with.
-
-    The published algorithms do without this, so that their counts are the literature's.
-    """
-    pairs = engine.pairs
-    if len(pairs.scope):
-        rows, columns = pairs.shape.T
-        row_start = starts_of(np.repeat((columns + 63) // 64, rows))[:-1]
-        supports = np.add.reduceat(np.bitwise_count(pairs.bits), row_start, dtype=np.int32)
-        conflicts = columns - np.minimum.reduceat(supports, starts_of(rows)[:-1])
-        engine.arc[:, IDLE_ABOVE] = conflicts[engine.arc[:, RELATION]]
 
 
 @inline

@@ -8,12 +8,10 @@ from cpshave.plain.engine import FAILED, Engine, assign, has, remove, size_of
 
 @inline
 def possible(engine: Engine, literal: int) -> bool:
+    value = literal >> 1
     if literal & 1:
-        return (
-            not has(engine, literal >> 1)
-            or size_of(engine, engine.variables.owner[literal >> 1]) > 1
-        )
-    return has(engine, literal >> 1)
+        return not has(engine, value) or size_of(engine, engine.variables.owner[value]) > 1
+    return has(engine, value)
 
 
 @inline
@@ -71,8 +69,9 @@ def refuse(engine: Engine, c: int) -> None:
 @kernel
 def revise_circuit(engine: Engine, c: int) -> None:
     constraints, marks = engine.constraints, engine.marks
-    nodes, (active, enforced) = constraints.limits[c, LOW], guarded(engine, c)
+    nodes = constraints.limits[c, LOW]
     arcs = range(constraints.scope_start[c] + constraints.guards[c], constraints.scope_start[c + 1])
+    active, enforced = guarded(engine, c)
     skippable = nodes  # The marks before those say which nodes are reached.
     for node in range(2 * nodes):
         marks[node] = False

@@ -18,7 +18,6 @@ from cpshave.plain.engine import (
     ASSUMED,
     CAUSE,
     FAILED,
-    IDLE_ABOVE,
     ITEM,
     PAIR,
     TOP,
@@ -38,9 +37,7 @@ from cpshave.plain.propagators import (
     revise_graph,
     revise_table,
 )
-from cpshave.runtime.arrays import (
-    Bools,
-)
+from cpshave.runtime.arrays import Bools
 
 
 @kernel
@@ -69,10 +66,9 @@ def _spread(engine: Engine, y: int) -> None:
     for arc in range(engine.arc_start[y], engine.arc_start[y + 1]):
         if engine.cells[FAILED]:
             return
-        if size_of(engine, y) <= engine.arc[arc, IDLE_ABOVE]:
-            engine.cells[CAUSE] = engine.arc[arc, PAIR]
-            engine.counters[REVISIONS] += 1
-            revise_arc(engine, y, arc)
+        engine.cells[CAUSE] = engine.arc[arc, PAIR]
+        engine.counters[REVISIONS] += 1
+        revise_arc(engine, y, arc)
     for at in range(engine.constraints.watch_start[y], engine.constraints.watch_start[y + 1]):
         push(engine.agenda, engine.constraints.watch[at])
 

@@ -131,11 +131,8 @@ def revise_all_different(engine: Engine, c: int) -> None:
 
 @kernel
 def revise_element(engine: Engine, c: int) -> None:
-    variables, scope, start = (
-        engine.variables,
-        engine.constraints.scope,
-        engine.constraints.scope_start[c],
-    )
+    variables = engine.variables
+    scope, start = engine.constraints.scope, engine.constraints.scope_start[c]
     first, index, target = variables.first, scope[start], scope[start + 1]
     _mark_all(engine, target, False)
     for position in range(first[index], first[index + 1]):

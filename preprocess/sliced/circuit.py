@@ -25,10 +25,8 @@ def revise_circuit(block: Block, c: int, tests: Word) -> None:
     for at in range(start, end):
         tail, head = divmod(constraints.weight[at], nodes)
         if tail == head and not (constraints.limits[c, HIGH] and tail == 0):
-            looping = load(block.scratch, skippable + tail) | possible(
-                block, scope[at], literal[at]
-            )
-            save(block.scratch, skippable + tail, looping)
+            looping = possible(block, scope[at], literal[at])
+            save(block.scratch, skippable + tail, load(block.scratch, skippable + tail) | looping)
     begun = zero()
     for node in range(nodes):
         save(reached, node, active & ~begun & ~load(block.scratch, skippable + node))

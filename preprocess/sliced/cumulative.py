@@ -44,10 +44,8 @@ def _find_cores(block: Block, c: int, part: int) -> int:
     """Write the cores in `least`, and return how many rows they take. No core has no demand."""
     constraints, least, masks, rows = block.constraints, block.ranges.least, block.ranges.masks, 0
     for task in range(constraints.scope_start[c] + 1, constraints.scope_start[c + 1], _ROWS + 1):
-        presence = task + _ROWS
-        save(
-            masks, _PRESENT, sure(block, constraints.scope[presence], constraints.literal[presence])
-        )
+        x, presence = constraints.scope[task + _ROWS], constraints.literal[task + _ROWS]
+        save(masks, _PRESENT, sure(block, x, presence))
         running, lasting = masks[_PRESENT, part] & masks[_TESTS, part], ZERO
         if running:
             for entry in range(_ROWS):

@@ -33,7 +33,8 @@ _UPPER, _LOWER = range(2)  # The sides: the rows of `Ranges.slack`, with the sig
 
 @kernel
 def revise_linear(block: Block, c: int, tests: Word) -> None:
-    masks, (active, enforced) = block.ranges.masks, guarded(block, c, tests)
+    masks = block.ranges.masks
+    active, enforced = guarded(block, c, tests)
     if not some(active):
         return
     save(masks, _ACTIVE, active)
@@ -97,12 +98,8 @@ def _find_slack(block: Block, c: int, part: int) -> Bits:
     for at in range(start, constraints.scope_start[c + 1]):
         above += add_least(block, at, constraints.weight[at], part, active, _UPPER, at == start)
         beneath += add_least(block, at, -constraints.weight[at], part, active, _LOWER, at == start)
-    low, high, gap_low, gap_high = (
-        limits[c, LOW],
-        limits[c, HIGH],
-        limits[c, GAP_LOW],
-        limits[c, GAP_HIGH],
-    )
+    low, high = limits[c, LOW], limits[c, HIGH]
+    gap_low, gap_high = limits[c, GAP_LOW], limits[c, GAP_HIGH]
     violated = ZERO
     for lane in range(64):
         least, most = ranges.least[_UPPER, lane] + above, -(ranges.least[_LOWER, lane] + beneath)
@@ -119,9 +116,8 @@ def _trim_terms(block: Block, c: int, side: int, part: int, tests: Bits) -> None
     tightest = OPEN
     for lane in range(64):
         tightest = min(tightest, ranges.slack[side, lane] if tests & bit(lane) else OPEN)
-    for at in range(
-        constraints.scope_start[c] + constraints.guards[c], constraints.scope_start[c + 1]
-    ):
+    start = constraints.scope_start[c] + constraints.guards[c]
+    for at in range(start, constraints.scope_start[c + 1]):
         x, weight = constraints.scope[at], (1 - 2 * side) * constraints.weight[at]
         row, lost = block.variables.wide[x], ZERO
         if row >= 0:
@@ -136,11 +132,10 @@ def _trim_terms(block: Block, c: int, side: int, part: int, tests: Bits) -> None
         elif constraints.literal[at] != WHOLE:
             if abs(weight) > tightest:
                 _trim_literal(block, at, weight, side, part, tests)
-        elif (
-            abs(weight) * (number[ranked(block, x, -1, 0)] - number[ranked(block, x, 1, 0)])
-            > tightest
-        ):
-            lost = _trim_listed(block, x, weight, side, part, tests)
+        else:
+            span = number[ranked(block, x, -1, 0)] - number[ranked(block, x, 1, 0)]
+            if abs(weight) * span > tightest:
+                lost = _trim_listed(block, x, weight, side, part, tests)
         if lost:
             block.dirty[x, part] |= lost
             wake(block, x)
@@ -152,12 +147,10 @@ def _extend_chains(block: Block, c: int, moved: int, side: int, part: int, tests
     constraints, chains, wide = block.constraints, block.ranges.chains, block.variables.wide
     weight, cycles = (1 - 2 * side) * constraints.weight[moved], ZERO
     row, end = wide[constraints.scope[moved]], int(weight > 0)
+    start = constraints.scope_start[c]
     while tests:
         lane, tests, chain = 64 * part + lowest(tests), tests & tests - ONE, 0
-        for at in range(
-            constraints.scope_start[c],
-            min(constraints.scope_start[c + 1], constraints.scope_start[c] + _LINKS),
-        ):
+        for at in range(start, min(constraints.scope_start[c + 1], start + _LINKS)):
             other, factor = wide[constraints.scope[at]], (1 - 2 * side) * constraints.weight[at]
             if other >= 0 and at != moved and abs(factor) == abs(weight):
                 chain = max(chain, chains[other, int(factor < 0), lane])
@@ -213,9 +206,8 @@ def _trim_listed(block: Block, x: int, weight: int, side: int, part: int, tests:
             while low < high:
                 middle = (low + high) >> 1
                 excess = weight * (number[ranked(block, x, weight, middle)] - number[value])
-                low, high = (
-                    (low, middle) if excess > ranges.slack[side, lane] else (middle + 1, high)
-                )
+                is_cut = excess > ranges.slack[side, lane]
+                low, high = (low, middle) if is_cut else (middle + 1, high)
             ranges.cuts[low] |= bit(lane)
     ranges.cuts[size] = ZERO
     return lost

@@ -34,9 +34,8 @@ def revise_sum(block: Block, c: int, tests: Word) -> None:
 def _revise_side(block: Block, c: int, sign: int, room: int, active: Word, enforced: Word) -> Word:
     """Return the active tests in which the side is violated."""
     constraints, number, scratch = block.constraints, block.variables.number, block.scratch
-    terms = range(
-        constraints.scope_start[c] + constraints.guards[c], constraints.scope_start[c + 1]
-    )
+    start = constraints.scope_start[c] + constraints.guards[c]
+    terms = range(start, constraints.scope_start[c + 1])
     widest = 0
     for at in terms:
         x, weight = constraints.scope[at], sign * constraints.weight[at]
@@ -51,11 +50,8 @@ def _revise_side(block: Block, c: int, sign: int, room: int, active: Word, enfor
     for place in range(width):
         save(scratch, place, digit_of(room, place))
     for at in terms:
-        x, weight, literal = (
-            constraints.scope[at],
-            sign * constraints.weight[at],
-            constraints.literal[at],
-        )
+        x, literal = constraints.scope[at], constraints.literal[at]
+        weight = sign * constraints.weight[at]
         if literal == WHOLE:
             violated |= _shift_by_excess(block, x, weight, -1, width, active)
         else:
@@ -65,11 +61,8 @@ def _revise_side(block: Block, c: int, sign: int, room: int, active: Word, enfor
     tight = enforced & ~violated & below(scratch, 0, width, widest)
     if some(tight):
         for at in terms:
-            x, weight, literal = (
-                constraints.scope[at],
-                sign * constraints.weight[at],
-                constraints.literal[at],
-            )
+            x, literal = constraints.scope[at], constraints.literal[at]
+            weight = sign * constraints.weight[at]
             if literal == WHOLE:
                 _trim(block, x, weight, width, tight)
             else:

@@ -71,9 +71,6 @@ def _copy_network(engine: Engine, slot: int) -> None:
 def alert_holders(engine: Engine, store: Store, subproblems: Subproblems, removed: int) -> None:
     """Make pending each subproblem that still has a value which the network has lost."""
     for value in range(own_values(engine)):
-        if (
-            store.present[value]
-            and subproblems.seen[value] >= 0
-            and engine.present[value + 1, removed]
-        ):
+        exists = store.present[value] and subproblems.seen[value] >= 0
+        if exists and engine.present[value + 1, removed]:
             push(subproblems.pending, value)
