@@ -1,9 +1,8 @@
 """Internal: the adapter of networks built by hand. CP-SAT stands in as their solver."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from cpshave.api.hosts import Answer, BaseAdapter
+from cpshave.api.hosts import BaseAdapter
 from cpshave.api.network import Network, model_of, network_of
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
@@ -21,8 +20,3 @@ class NetworkAdapter(BaseAdapter):
 
     def tighten(self, host: Network, domains: Sequence[Domain] | None) -> Network:
         return network_of(model_of(host).tightened(domains))
-
-    def solve(self, host: Network, **settings: Any) -> Answer:
-        from cpshave.adapters.cpsat.backend import solve_model
-
-        return solve_model(model_of(host), **settings)

@@ -39,9 +39,9 @@ class CpSatAdapter(BaseAdapter):
                 text_format.Parse(read_text(path).replace("\r\n", "\n").replace("\r", "\n"), proto)
             else:
                 proto.ParseFromString(read_bytes(path))
+        except InputError:
+            raise
         except (message.Error, text_format.Error, ValueError, RecursionError) as error:
-            if isinstance(error, InputError):
-                raise
             raise InputError(
                 f"{path}: cut short, or not a CP-SAT model: {str(error)[:200]}"
             ) from error
@@ -83,10 +83,6 @@ class CpSatAdapter(BaseAdapter):
 
         _validate(host)  # First, since tightening could make an invalid model valid.
         return importer.import_model(messages.serialised(host), control)
-
-    def tighten(self, host: Any, domains: Sequence[Domain] | None) -> Any:
-        declared = [Domain(variable.domain) for variable in host.proto.variables]
-        return self.tighten_from(host, declared, domains)
 
     def tighten_from(
         self, host: Any, declared: Sequence[Domain], domains: Sequence[Domain] | None

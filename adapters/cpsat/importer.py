@@ -41,17 +41,16 @@ _INTEGER_ROWS = {"linear": rows.linears, "interval": rows.intervals}
 
 def import_model(data: bytes, control: Control) -> Model:
     """`data` is a serialised model that CP-SAT has found valid."""
-    model, leaves = Model(), Leaves(control)
-    # Even a run that is stopped needs these. So protobuf reads them, which cannot be stopped.
+    model = Model()
+    leaves = Leaves(control)
+    # A stopped run still needs the variables and the objective, so protobuf reads those in one go.
     outline = outline_of(data)
     given = [variable.name for variable in outline.variables]
     model.add_variables(_distinct(given), _domains(outline.variables))
     model.locate = partial(_locate, given, model.domains)
     model.assumptions = list(map(leaves.literal, outline.assumptions))
-    model.hints = dict(zip(outline.solution_hint.vars, outline.solution_hint.values, strict=True))
-    model.hints = {
-        x: value for x, value in model.hints.items() if x >= 0 and value in model.domains[x]
-    }
+    hints = zip(outline.solution_hint.vars, outline.solution_hint.values, strict=True)
+    model.hints = {x: value for x, value in hints if x >= 0 and value in model.domains[x]}
     model.strategy = [step for strategy in outline.search_strategy for step in _steps(strategy)]
     if outline.HasField("floating_point_objective"):
         model.objective = Objective(None, outline.floating_point_objective.maximize)

@@ -24,6 +24,7 @@ from cpshave.adapters.places.records import (
     start_record,
     users_call,
 )
+from cpshave.explanation.subject import Statement
 
 Method = Callable[..., Any]
 Added = tuple[Any, Call | None]
@@ -120,8 +121,6 @@ def _noting_more(method: Method) -> Method:
 
 
 def _restated(added: list[Added]) -> Any:
-    from cpshave.explanation.subject import Statement
-
     solver = ortools.CPM_ortools()
     calls = (record := start_record(model := solver.ort_model)).constraints
     token = _helper_numbers.set(count())

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import ElementTree
 
 from cpshave.adapters.xcsp import writer
 from cpshave.adapters.xcsp.file import File
-from cpshave.api.hosts import Answer, BaseAdapter
+from cpshave.api.hosts import BaseAdapter
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.runtime.control import Control
@@ -64,8 +63,3 @@ class XcspAdapter(BaseAdapter):
         if domains is None:
             return replace(host, infeasible=True)
         return replace(host, domains=list(domains))
-
-    def solve(self, host: Instance, **settings: Any) -> Answer:
-        from cpshave.adapters.cpsat.backend import solve_model
-
-        return solve_model(self.to_model(host, Control()), **settings)

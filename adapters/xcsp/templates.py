@@ -31,11 +31,9 @@ def template_of(element: Element) -> Element:
 
 def uses_of(element: Element, names: Names) -> tuple[int, Uses]:
     """Return how many uses a group or a slide has, and those, lazily."""
-    return (
-        (len(element) - 1, _group(element, names))
-        if element.tag == "group"
-        else _slide(element, names)
-    )
+    if element.tag == "group":
+        return len(element) - 1, _group(element, names)
+    return _slide(element, names)
 
 
 def _group(group: Element, names: Names) -> Uses:

@@ -36,8 +36,8 @@ def rewritten(root: Element, names: Names, model: Model, infeasible: bool) -> El
     return root
 
 
-def _own_copy(root: Element, tag: str, after: str) -> Element:
-    """Replace a section by a shallow copy, or insert an empty one."""
+def _own_copy(root: Element, tag: str, after: str = "") -> Element:
+    """Replace a section by a shallow copy, or insert an empty one `after` another."""
     old = root.find(tag)
     new = Element(tag) if old is None else copy(old)
     at = [child.tag for child in root].index(after if old is None else tag)
@@ -77,7 +77,7 @@ def _depends_on_declarations(constraint: Constraint, model: Model) -> bool:
 
 
 def _version3(root: Element, names: Names, model: Model, infeasible: bool) -> None:
-    variables = _own_copy(root, "variables", after="")
+    variables = _own_copy(root, "variables")
     declared = _declared_domains(root, names.model, model)
     for at, old in enumerate(variables):
         name = old.attrib["id"].strip()
@@ -110,10 +110,8 @@ def _version3(root: Element, names: Names, model: Model, infeasible: bool) -> No
 
 def _version2(root: Element, model: Model, infeasible: bool) -> None:
     numbers = {domain: number for number, domain in enumerate(dict.fromkeys(model.domains))}
-    domains, variables = (
-        _own_copy(root, "domains", after=""),
-        _own_copy(root, "variables", after=""),
-    )
+    domains = _own_copy(root, "domains")
+    variables = _own_copy(root, "variables")
     domains[:], variables[:] = [], []
     domains.set("nbDomains", str(len(numbers)))
     for domain, number in numbers.items():

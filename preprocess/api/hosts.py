@@ -14,6 +14,7 @@ from cpshave.model.model import Model
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError, UnsupportedError, WrongAnswerError
 from cpshave.runtime.plugins import ADAPTERS, resolved
+from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, backend
 
 if TYPE_CHECKING:
     from cpshave.explanation.subject import Subject
@@ -97,11 +98,13 @@ class BaseAdapter:
     def tighten_from(
         self, host: Any, declared: Sequence[Domain], domains: Sequence[Domain] | None
     ) -> Any:
-        """Like `tighten`. Knowing the host's `declared` domains may spare reading them again."""
+        """The core calls this. An adapter that needs the `declared` domains overrides only it."""
         return self.tighten(host, domains)
 
     def solve(self, host: Any, **settings: Any) -> Answer:
-        raise UnsupportedError("this host has no solver of its own")
+        if not self.uses_model_solver:
+            raise UnsupportedError("this host has no solver of its own")
+        return backend(DEFAULT_MODEL_SOLVER)(self.to_model(host, Control()), **settings)
 
     def solve_within(
         self, host: Any, declared: Sequence[Domain], domains: Sequence[Domain], control: Control

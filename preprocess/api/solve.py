@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from cpshave.api.hosts import Answer, indices_of, read
+from cpshave.api.pipeline import Pipeline
 from cpshave.consistency.options import checked_options
 from cpshave.encoding.scheme import checked_scheme
 from cpshave.runtime.arguments import checked_time_limit, choice
@@ -35,16 +36,12 @@ def solve(
     been checked against `model`.
     """
     choice("backend", backend, *BACKENDS)
-    scheme, options = (
-        checked_scheme(encoding, k, i, j),
-        checked_options(consistency, threads=threads),
-    )
+    scheme = checked_scheme(encoding, k, i, j)
+    options = checked_options(consistency, threads=threads)
     if over is not None and not count:
         raise InputError("over belongs to count=True; to list assignments, use solutions()")
     control = Control(checked_time_limit(time_limit), progress)
     source = read(model, control)
     counted = indices_of(source.model, over)
-    with control.phase("startup"):
-        from cpshave.api.pipeline import Pipeline
     pipeline = Pipeline(source, options, scheme, control, count=count, over=counted, better=_better)
     return pipeline.run(backend)

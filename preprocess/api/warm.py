@@ -5,7 +5,7 @@ from importlib import import_module
 
 from cpshave.native.library import library
 
-_ENGINES = ("lowering", "consistency", "encoding", "search", "explanation")
+_ENGINES = ("lowering", "consistency", "encoding", "search", "schedule", "explanation")
 
 
 def warm() -> None:

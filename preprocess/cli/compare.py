@@ -6,6 +6,7 @@ from importlib import import_module
 
 import cpshave
 from cpshave.cli import common
+from cpshave.compare.comparison import checked_format
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,8 +37,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from cpshave.compare.comparison import checked_format
-
     if ".html" in list(map(checked_format, arguments.output)):
         import_module("cpshave.compare.plots")  # A missing extra shows now, not after the runs.
     with common.reporting():

@@ -42,7 +42,5 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         common.print_json(sizes)
     else:
-        print(
-            f"{printable(arguments.output)}: "
-            + ", ".join(f"{n:,} {what}" for what, n in sizes.items())
-        )
+        counts = ", ".join(f"{n:,} {what}" for what, n in sizes.items())
+        print(f"{printable(arguments.output)}: {counts}")

@@ -1,15 +1,12 @@
 """`cpshave presolve`."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cpshave
 from cpshave.cli import common
 from cpshave.consistency.options import ALGORITHMS, MEMORY_LIMIT
 from cpshave.runtime.text import printable
-
-if TYPE_CHECKING:
-    from cpshave.api.result import Result
 
 _MOST_SKIPPED_SHOWN = 5
 
@@ -59,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(_summary(result))
 
 
-def _document(result: "Result") -> dict[str, Any]:
+def _document(result: "cpshave.Result") -> dict[str, Any]:
     return {
         "status": result.status,
         "complete": result.complete,
@@ -69,7 +66,7 @@ def _document(result: "Result") -> dict[str, Any]:
     }
 
 
-def _summary(result: "Result") -> str:
+def _summary(result: "cpshave.Result") -> str:
     stats = result.stats
     before, after, seconds = stats["values_before"], stats["values_after"], stats["seconds"]
     share = 1 - after / max(before, 1)

@@ -28,7 +28,8 @@ def compare(
     Runs already in `journal` are not made again. `scheduler` is the address of a Dask cluster.
     `progress` is told the runs done and their total. Raises `WrongAnswerError` if answers differ.
     """
-    from cpshave.compare.campaign import Campaign
+    from cpshave.compare.campaign import campaign
 
-    campaign = Campaign(models, consistencies, encodings, repeats, time_limit, threads)
-    return campaign.run(journal, scheduler, progress)
+    return campaign(
+        models, consistencies, encodings, repeats, time_limit, threads, journal, scheduler, progress
+    )

@@ -3,9 +3,10 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, product
 
 from cpshave.api.hosts import adapter_for
 from cpshave.compare.comparison import Comparison
@@ -22,100 +23,89 @@ from cpshave.runtime.arguments import checked_time_limit, choice
 from cpshave.runtime.errors import InputError, UnsupportedError, missing_extra
 
 
-class Campaign:
-    def __init__(
-        self,
-        models: object,
-        consistencies: Sequence[str],
-        encodings: Sequence[str],
-        repeats: int,
-        time_limit: float,
-        threads: int | None,
-    ) -> None:
-        if not isinstance(repeats, int) or repeats < 1:
-            raise InputError(f"repeats must be a whole number from 1, not {repeats!r}")
-        if checked_time_limit(time_limit) is None or time_limit > 10**6:
-            raise InputError("time_limit must be a number of seconds, up to a million")
-        levels = [
-            checked_options(level, threads=threads).consistency for level in _listed(consistencies)
-        ]
-        encodings = [
-            choice("encoding", name, "none", DROP_IN, *ENCODINGS) for name in _listed(encodings)
-        ]
-        methods = [*dict.fromkeys([(HOST, "none"), *((c, e) for c in levels for e in encodings)])]
-        self._subjects = {subject.name: subject for subject in subjects_of(models)}
-        self._methods, self._repeats = methods, repeats
-        self._time_limit, self._threads = time_limit, threads
+def campaign(
+    models: object,
+    consistencies: Sequence[str],
+    encodings: Sequence[str],
+    repeats: int,
+    time_limit: float,
+    threads: int | None,
+    journal_path: str | os.PathLike[str] | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], object] | None,
+) -> Comparison:
+    if not isinstance(repeats, int) or repeats < 1:
+        raise InputError(f"repeats must be a whole number from 1, not {repeats!r}")
+    if checked_time_limit(time_limit) is None or time_limit > 10**6:
+        raise InputError("time_limit must be a number of seconds, up to a million")
+    levels = [checked_options(name, threads=threads).consistency for name in _listed(consistencies)]
+    encodings = [
+        choice("encoding", name, "none", DROP_IN, *ENCODINGS) for name in _listed(encodings)
+    ]
+    methods = list(dict.fromkeys([(HOST, "none"), *product(levels, encodings)]))
+    subjects = subjects_of(models)
+    journal = Journal(journal_path)
+    keys = {name: journal.key_for(name, model) for name, model in subjects.items()}
+    # Methods take turns, also at going first, so that a drifting machine favours none.
+    tasks = [
+        journal.as_recorded(Task(name, key, level, encoding, seed, time_limit, threads))
+        for name, key in keys.items()
+        for seed in range(repeats)
+        for level, encoding in _rotated(methods, seed)
+        if encoding != DROP_IN or adapter_for(subjects[name]).by_drop_in
+    ]
+    waiting = [task for task in tasks if task not in journal.runs]
+    runs = _on_cluster(waiting, subjects, scheduler) if scheduler else _here(waiting, subjects)
+    for done, run in enumerate(runs, len(tasks) - len(waiting) + 1):
+        journal.add(run)
+        if progress:
+            progress(done, len(tasks))
+    return Comparison([journal.runs[task] for task in tasks])
 
-    def _plan(self, keys: dict[str, str]) -> list[Task]:
-        """Methods take turns, also at going first, so that a drifting machine favours none."""
-        return [
-            Task(name, key, level, encoding, seed, self._time_limit, self._threads)
-            for name, key in keys.items()
-            for seed in range(self._repeats)
-            for level, encoding in _rotated(self._methods, seed)
-            if encoding != DROP_IN or adapter_for(self._subjects[name].model).by_drop_in
-        ]
 
-    def run(
-        self,
-        journal_path: str | os.PathLike[str] | None,
-        scheduler: str | None,
-        progress: Callable[[int, int], object] | None,
-    ) -> Comparison:
-        journal = Journal(journal_path)
-        keys = {name: journal.key_for(subject) for name, subject in self._subjects.items()}
-        tasks = list(map(journal.as_recorded, self._plan(keys)))
-        waiting = [task for task in tasks if task not in journal.runs]
-        runs = self._on_cluster(waiting, scheduler) if scheduler else self._here(waiting)
-        for done, run in enumerate(runs, len(tasks) - len(waiting) + 1):
-            journal.add(run)
-            if progress:
-                progress(done, len(tasks))
-        return Comparison([journal.runs[task] for task in tasks])
-
-    def _here(self, tasks: list[Task]) -> Iterator[Run]:
-        library()  # If it is missing, say so once, and not by a crash of each run.
-        with Runner() as runner:
-            for name, own in groupby(tasks, key=lambda task: task.model):
-                model, waiting = self._subjects[name].model, deque(own)
-                try:
-                    parcel = packed(model, with_files=False)
-                    while waiting:
-                        yield runner.run(waiting[0], parcel)
-                        waiting.popleft()
-                except Unsendable as error:
-                    prepare()
-                    for run in (measure(task, model) for task in waiting):
-                        yield replace(run, note=run.note or f"run in the caller's process: {error}")
-
-    def _on_cluster(self, tasks: list[Task], address: str) -> Iterator[Run]:
-        try:
-            from distributed import Client, as_completed
-        except ImportError as error:
-            raise missing_extra("--scheduler", "cluster") from error
-        parcels = {}
-        for name in {task.model for task in tasks}:
+def _here(tasks: list[Task], subjects: dict[str, object]) -> Iterator[Run]:
+    library()  # If it is missing, say so once, and not by a crash of each run.
+    with closing(Runner()) as runner:
+        for name, own in groupby(tasks, key=lambda task: task.model):
+            model = subjects[name]
+            waiting = deque(own)
             try:
-                parcels[name] = packed(self._subjects[name].model, with_files=True)
+                parcel = packed(model, with_files=False)
+                while waiting:
+                    yield runner.run(waiting[0], parcel)
+                    waiting.popleft()
             except Unsendable as error:
-                raise UnsupportedError(f"{name} cannot go to a cluster: {error}") from None
+                prepare()
+                for run in (measure(task, model) for task in waiting):
+                    yield replace(run, note=run.note or f"run in the caller's process: {error}")
+
+
+def _on_cluster(tasks: list[Task], subjects: dict[str, object], address: str) -> Iterator[Run]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError as error:
+        raise missing_extra("--scheduler", "cluster") from error
+    parcels = {}
+    for name in {task.model for task in tasks}:
         try:
-            client = Client(address, timeout=10)
-        except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
-        with client:
-            futures = {
-                client.submit(partial(_on_worker, task, parcels[task.model]), pure=False): task
-                for task in tasks
-            }
-            for future in as_completed(futures):
-                if future.status == "finished":
-                    yield future.result()
-                else:
-                    yield Run(
-                        futures[future], "crashed", note=f"on the cluster: {future.exception()}"
-                    )
+            parcels[name] = packed(subjects[name], with_files=True)
+        except Unsendable as error:
+            raise UnsupportedError(f"{name} cannot go to a cluster: {error}") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
+    with client:
+        futures = {
+            client.submit(partial(_on_worker, task, parcels[task.model]), pure=False): task
+            for task in tasks
+        }
+        for future in as_completed(futures):
+            if future.status == "finished":
+                yield future.result()
+            else:
+                note = f"on the cluster: {future.exception()}"
+                yield Run(futures[future], "crashed", note=note)
 
 
 def _listed(names: Sequence[str]) -> Sequence[str]:
@@ -128,5 +118,5 @@ def _rotated(methods: list[tuple[str, str]], turns: int) -> list[tuple[str, str]
 
 
 def _on_worker(task: Task, parcel: Parcel) -> Run:
-    with Runner() as runner:
+    with closing(Runner()) as runner:
         return runner.run(task, parcel)

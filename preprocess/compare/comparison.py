@@ -38,17 +38,15 @@ class Comparison:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, JSON or one self-contained HTML page, by the extension."""
-        makers = (
-            self._csv,
-            lambda: json.dumps(self.as_dict(), indent=1),
-            lambda: html_report(self.rows, self.verdicts),
-        )
-        text = makers[FORMATS.index(checked_format(path))]()
+        if (suffix := checked_format(path)) == ".html":
+            text = html_report(self.rows, self.verdicts)
+        else:
+            text = self._csv() if suffix == ".csv" else json.dumps(self.as_dict(), indent=1)
         with whole_file(path) as stream:
             stream.write(text.encode())
 
     def as_dict(self) -> dict[str, Any]:
-        runs = [run.as_dict() for run in self._runs]
+        runs = list(map(asdict, self._runs))
         return {"rows": list(map(asdict, self.rows)), "verdicts": self.verdicts, "runs": runs}
 
     def __str__(self) -> str:
@@ -93,7 +91,8 @@ def _require_agreement(runs: list[Run]) -> None:
 
 
 def _row(runs: list[Run], host: Row | None) -> Row:
-    task, timed = runs[0].task, [run for run in runs if run.finished or run.status == "timeout"]
+    task = runs[0].task
+    timed = [run for run in runs if run.finished or run.status == "timeout"]
     note = next((run.note for run in runs if run.note), "")
     if not timed:
         return Row(model=task.model, method=task.method, status=runs[0].status, note=note)
@@ -101,8 +100,9 @@ def _row(runs: list[Run], host: Row | None) -> Row:
         (run.total if run.finished else max(run.total, task.time_limit), run.status)
         for run in timed
     )
-    seconds, status = median(time for time, _ in times), times[len(times) // 2][1]
-    comparable = host and host.seconds and not host.status == status == "timeout"
+    seconds = median(time for time, _ in times)
+    status = times[len(times) // 2][1]
+    comparable = host and not host.status == status == "timeout"
     before, after = timed[0].values_before, timed[0].values_after
     phases = {
         f"{phase}_seconds": median(run.seconds.get(phase, 0.0) for run in timed) for phase in PHASES

@@ -57,22 +57,16 @@ class Runner:
     def __init__(self) -> None:
         self._child: _Child | None = None
 
-    def __enter__(self) -> "Runner":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._dismiss()
-
     def run(self, task: Task, parcel: Parcel) -> Run:
         """Raises `Unsendable` if the child cannot make the model."""
         try:
             reply = self._ask(task, parcel)
         except (EOFError, ConnectionError):
-            return Run(task, "crashed", note=f"its process ended with status {self._dismiss()}")
+            return Run(task, "crashed", note=f"its process ended with status {self.close()}")
         if isinstance(reply, Unsendable):
             raise reply
         if reply.status in ("timeout", "crashed"):  # It may have left threads at work.
-            self._dismiss()
+            self.close()
         return reply
 
     def _ask(self, task: Task, parcel: Parcel) -> Run | Unsendable:
@@ -84,7 +78,8 @@ class Runner:
             return self._child.pipe.recv()
         return Run(task, "timeout", {"solve": task.time_limit})
 
-    def _dismiss(self) -> int | None:
+    def close(self) -> int | None:
+        """End the child, if there is one, and return its exit status."""
         child, self._child = self._child, None
         return child.end() if child else None
 

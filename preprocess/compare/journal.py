@@ -8,12 +8,11 @@ are its alone. The old key of a host's model cannot be computed any more, so it 
 import json
 import os
 import warnings
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from cpshave.compare.keys import is_old, keys_of
 from cpshave.compare.runs import Run, Task
-from cpshave.compare.subjects import Subject
 from cpshave.runtime.errors import InputError
 
 _HEADER = {"format": "cpshave journal", "version": 1}
@@ -45,16 +44,16 @@ class Journal:
                 continue  # Cut short by a crash or a full disk: that run is made again.
             self.runs[run.task] = run
 
-    def key_for(self, subject: Subject) -> str:
+    def key_for(self, name: str, model: object) -> str:
         if self._path is None:
             return ""
-        key, old = keys_of(subject.model)
-        known = [task.key for task in self.runs if task.model == subject.name]
+        key, old = keys_of(model)
+        known = [task.key for task in self.runs if task.model == name]
         if heir := next((each for each in known if each.endswith(f":{key}")), None):
             return heir
         if old is None and known and all(map(is_old, known)):
             old = known[-1]
-            warnings.warn(_UNCHECKED.format(self._path, subject.name), stacklevel=1)
+            warnings.warn(_UNCHECKED.format(self._path, name), stacklevel=1)
         is_claimed = any(each.startswith(f"{old}:") for each in known)
         return f"{old}:{key}" if old in known and key not in known and not is_claimed else key
 
@@ -65,7 +64,7 @@ class Journal:
 
     def add(self, run: Run) -> None:
         self.runs[run.task] = run
-        self._append("\n" + json.dumps(run.as_dict()))
+        self._append("\n" + json.dumps(asdict(run)))
 
     def _append(self, text: str) -> None:
         if self._path is not None:

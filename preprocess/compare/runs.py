@@ -1,26 +1,16 @@
 """What is asked of one timed run, what it gives, and the row that sums up its repeats."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
-from cpshave.runtime.clock import SOLVE_PHASES
-
 HOST, DROP_IN = "host", "drop-in"
-# A run is timed by the phases of `solve`, less start-up, and with reading and building as one.
-_REPORTED_AS = {
-    phase: "import" if phase in ("read", "build") else phase
-    for phase in SOLVE_PHASES
-    if phase != "startup"
-}
-PHASES = tuple(dict.fromkeys(_REPORTED_AS.values()))
+PHASES = ("import", "filter", "encode", "solve")
 
 
 def reported(seconds: dict[str, float]) -> dict[str, float]:
-    """Return the seconds of a `solve`, by `PHASES`."""
-    totals = dict.fromkeys(PHASES, 0.0)
-    for phase, name in _REPORTED_AS.items():
-        totals[name] += seconds[phase]
-    return totals
+    """Return the seconds of a `solve`, less start-up, and with reading and building as one."""
+    seconds = seconds | {"import": seconds["read"] + seconds["build"]}
+    return {phase: seconds[phase] for phase in PHASES}
 
 
 @dataclass(frozen=True)
@@ -61,9 +51,6 @@ class Run:
     @property
     def finished(self) -> bool:
         return self.status in ("sat", "optimal", "unsat")
-
-    def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
 
     @staticmethod
     def from_dict(data: dict[str, Any]) -> "Run":

@@ -3,38 +3,32 @@
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 from cpshave.api.hosts import adapter_for
 from cpshave.runtime.errors import InputError, UnsupportedError
 
 
-class Subject(NamedTuple):
-    name: str
-    model: object  # A live model, or a Path.
-
-
-def subjects_of(models: object) -> list[Subject]:
-    subjects: dict[str, Subject] = {}
+def subjects_of(models: object) -> dict[str, object]:
+    """Return each live model or `Path`, under a name of its own."""
+    subjects: dict[str, object] = {}
     for name, model in _named(models):
         adapter_for(model)  # Refuse at once what no run could read.
         unique, copies = name, 1
         while unique in subjects:
             unique = f"{name} ({(copies := copies + 1)})"
-        subjects[unique] = Subject(unique, model)
+        subjects[unique] = model
     if not subjects:
         raise InputError("there is no model to compare")
-    return list(subjects.values())
+    return subjects
 
 
 def _named(models: object) -> Iterator[tuple[str, object]]:
     if isinstance(models, Mapping):
         given = [(str(name), model) for name, model in models.items()]
+    elif isinstance(models, list | tuple | Iterator):
+        given = [("", model) for model in models]
     else:
-        given = [
-            ("", model)
-            for model in (models if isinstance(models, list | tuple | Iterator) else [models])
-        ]
+        given = [("", models)]
     for number, (name, model) in enumerate(given, 1):
         if not isinstance(model, str | os.PathLike):
             yield name or getattr(model, "name", "") or f"model {number}", model

@@ -10,7 +10,7 @@ from cpshave.plain.propagation import find_opponents, propagate, queue_everythin
 from cpshave.runtime.arrays import Bools, Int64s, Integers
 from cpshave.runtime.control import Control
 
-_START, _REMOVE, _LOW, _HIGH, _UNDO, _OPPONENTS = range(6)
+_START, _REMOVE, _LOW, _HIGH, _UNDO = range(5)
 _NOTHING = np.empty(0, np.int64)
 
 
@@ -18,11 +18,11 @@ class Replay:
     """`cause` arguments are negative, so that they differ from every constraint."""
 
     def __init__(self, job: Job, control: Control | None = None) -> None:
-        self.job, self.variables = job, job.network.variables
+        self.job = job
+        self.variables = job.network.variables
         self._control = control or Control()
         counters = np.zeros_like(job.store.counters)
         self.engine = new_engine(job.network, counters, self._control.stop)
-        self._marks = np.zeros(len(job.store.present), np.bool_)
         self._do(_START, _NOTHING)
 
     @property
@@ -41,12 +41,8 @@ class Replay:
         """Return the run's removals that took more than propagation: position, value and rule."""
         store = self.job.store
         positions = np.flatnonzero(store.rule[: store.state[REMOVED]] != PROPAGATION)
-        return list(
-            zip(
-                *(a.tolist() for a in (positions, store.order[positions], store.rule[positions])),
-                strict=True,
-            )
-        )
+        columns = positions, store.order[positions], store.rule[positions]
+        return list(zip(*(column.tolist() for column in columns), strict=True))
 
     def remove(self, values: Integers, cause: int) -> None:
         self._do(_REMOVE, values, cause)
@@ -73,13 +69,14 @@ class Replay:
 
         For PARTITION they are all that one variable has left.
         """
-        top, owner = self.top, self.variables.owner
+        top = self.top
+        owner = self.variables.owner
         if rule != PARTITION:
             self.assume(value, cause=-1)
-        self._marks[:] = self.present & (owner != owner[value]) & (owner < self.variables.own)
+        suspects = self.present & (owner != owner[value]) & (owner < self.variables.own)
         self.undo(top)
-        self._do(_OPPONENTS, np.array([value]))
-        found = np.flatnonzero(self._marks)
+        self._control.run(find_opponents, self.engine, value, suspects)
+        found = np.flatnonzero(suspects)
         if rule == PARTITION:
             counts = np.bincount(owner[found], minlength=len(self.variables.wide))
             whole = np.flatnonzero((counts > 0) & (counts == self.engine.size[0]))
@@ -87,16 +84,14 @@ class Replay:
         return found
 
     def _do(self, action: int, numbers: Integers, cause: int = -1) -> None:
-        arguments = self.engine, action, numbers.astype(np.int64), cause, self._marks
-        self._control.run(_act, *arguments, brief=action not in (_START, _OPPONENTS))
+        arguments = self.engine, action, numbers.astype(np.int64), cause
+        self._control.run(_act, *arguments, brief=action != _START)
 
 
 @kernel
-def _act(engine: Engine, action: int, numbers: Int64s, cause: int, marks: Bools) -> None:
+def _act(engine: Engine, action: int, numbers: Int64s, cause: int) -> None:
     if action == _UNDO:
         undo(engine, numbers[0])
-    elif action == _OPPONENTS:
-        find_opponents(engine, numbers[0], marks)
     elif not engine.cells[FAILED]:
         engine.cells[CAUSE] = cause
         if action == _START:

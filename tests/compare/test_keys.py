@@ -10,7 +10,6 @@ from cpshave.api.hosts import adapter_for
 from cpshave.compare.journal import Journal
 from cpshave.compare.keys import keys_of
 from cpshave.compare.runs import Run, Task
-from cpshave.compare.subjects import Subject
 from tests.compare.journalled import CASE
 from tests.compare.kinds import MAKERS
 
@@ -18,7 +17,7 @@ KEYS = json.loads(Path(__file__).with_name("keys.json").read_text())
 
 
 def task(journal, kind, number, seed=0):
-    key = journal.key_for(Subject("model", MAKERS[kind](kind, number)))
+    key = journal.key_for("model", MAKERS[kind](kind, number))
     return journal.as_recorded(Task("model", key, "host", "none", seed, 60.0, None))
 
 
@@ -57,7 +56,7 @@ def test_a_changed_file_or_network_takes_no_old_runs(tmp_path):
     journal = Journal(tmp_path / "runs.jsonl")
     journal.add(Run(Task("model", KEYS["network"]["version 1"], "host", "none", 0, 60.0, None), ""))
     assert task(journal, "network", 2) not in journal.runs
-    assert ":" not in journal.key_for(Subject("model", CASE))
+    assert ":" not in journal.key_for("model", CASE)
 
 
 def test_each_kind_of_constraint_is_serialised_as_it_was_released():
