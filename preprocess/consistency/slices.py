@@ -111,9 +111,7 @@ def _drop_ends(job: Job, pool: FilterPool, x: int, failed: list[Slice]) -> None:
 
 def _drop_values(job: Job, pool: FilterPool, x: int, failed: list[Slice]) -> None:
     values = _values(job, x)
-    numbers = job.network.variables.number[values]
-    lows, highs = np.array(failed, np.int64).reshape(-1, 2, 1).transpose(1, 0, 2)
-    lost = ((lows <= numbers) & (numbers <= highs)).any(axis=0)
+    lost = Domain.of_intervals(failed).holds(job.network.variables.number[values])
     discard_all(job.store, values[lost], SINGLETON)
     if lost.all():
         pool.wipe_out()

@@ -36,8 +36,6 @@ from cpshave.runtime.control import Control
 from cpshave.runtime.errors import LimitError, UnsupportedError
 from cpshave.runtime.plugins import MODEL_SOLVERS
 
-# The mixed encoding's threshold for k below arity - 1, chosen by `benchmarks/encodings.py`.
-EARLY_THRESHOLD = 2.0
 _LARGEST_LATTICE = 2**24
 _ENCODED_KINDS = (CLAUSE, AT_MOST_ONE, EXACTLY_ONE, ALL_DIFFERENT, TABLE, GRAPH)
 
@@ -68,7 +66,7 @@ def obstacle(network: FlatNetwork, model: Model) -> str | None:
 
 
 def _name(network: FlatNetwork, model: Model, c: np.integer) -> str:
-    return mention(model, int(network.origins[network.origin_start[len(network.pairs.scope) + c]]))
+    return mention(model, int(network.first_origins[c]))
 
 
 def clauses_of(
@@ -134,19 +132,19 @@ def _steps(network: FlatNetwork, model: Model, scheme: Scheme, control: Control)
             lambda sink: control.run(encode_pairs, first, pairs, threshold, by_conflicts, sink)
         )
     if uses:
-        packed, scratch = k_ac.prepare(uses, sizes, scheme.thresholds, EARLY_THRESHOLD)
+        packed, scratch = k_ac.prepare(uses, sizes, scheme.thresholds)
         steps.append(lambda sink: control.run(k_ac.encode_uses, packed, scratch, sink))
     if compact:
         head = np.empty(max(sizes.max() + 1, constraints.graphs.nodes.max(initial=0)), np.int64)
-        following = np.empty(
-            max(len(constraints.graphs.edges), len(constraints.tables.cells)), np.int64
+        longest = max(len(constraints.graphs.edges), len(constraints.tables.cells))
+        arguments = (
+            first,
+            constraints,
+            np.array(compact, np.int64),
+            head,
+            np.empty(longest, np.int64),
         )
-        chosen = np.array(compact, np.int64)
-        steps.append(
-            lambda sink: control.run(
-                encode_compactly, first, constraints, chosen, head, following, sink
-            )
-        )
+        steps.append(lambda sink: control.run(encode_compactly, *arguments, sink))
     return steps
 
 
@@ -168,18 +166,14 @@ def _tables(
     @cache
     def estimate(item: int, sizes: tuple[int, ...], k: int) -> int:
         cells = listed(item, sizes)
-        copies = (
-            np.where(cells == WILDCARD, sizes, 1).prod(axis=1, dtype=float)
-            if any_wildcard
-            else None
-        )
-        return k_ac.estimate(sizes, len(cells) if copies is None else int(copies.sum()), k)
+        if not any_wildcard:
+            return k_ac.estimate(sizes, len(cells), k)
+        copies = np.where(cells == WILDCARD, sizes, 1).prod(axis=1, dtype=float)
+        return k_ac.estimate(sizes, int(copies.sum()), k)
 
     @cache
     def spelt_out(item: int, sizes: tuple[int, ...], order: tuple[int, ...]) -> Int32s2D:
-        cells = (
-            _without_wildcards(listed(item, sizes), sizes) if any_wildcard else listed(item, sizes)
-        )
+        cells = _without_wildcards(listed(item, sizes), sizes)
         return cells if order == tuple(range(len(order))) else cells[:, order]
 
     for c in control.checked(np.flatnonzero(constraints.kind == TABLE).tolist()):

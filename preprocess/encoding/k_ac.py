@@ -35,6 +35,8 @@ from cpshave.runtime.arrays import (
 )
 
 MIXED = -1
+# The mixed encoding's threshold for k below arity - 1, chosen by `benchmarks/encodings.py`.
+_EARLY = 2.0
 
 
 class Use(NamedTuple):
@@ -82,15 +84,15 @@ def estimate(sizes: tuple[int, ...], rows: int, k: int) -> int:
 
 
 def prepare(
-    uses: Sequence[Use], sizes: Int64s, thresholds: Sequence[float], early: float
+    uses: Sequence[Use], sizes: Int64s, thresholds: Sequence[float]
 ) -> tuple[Uses, Scratch]:
-    """`thresholds` are the caller's, from k = 1. Past them: `early`, and d / 2 last."""
+    """`thresholds` are the caller's, from k = 1. Past them: _EARLY, and d / 2 last."""
     distinct = {id(use.cells): use.cells for use in uses}
     starts = dict(
         zip(distinct, starts_of([c.size for c in distinct.values()]).tolist(), strict=False)
     )
     most = max(len(use.scope) for use in uses)
-    limits = np.full((most + 1, most + 1), early)
+    limits = np.full((most + 1, most + 1), _EARLY)
     np.fill_diagonal(limits[1:], HALF_THE_DOMAIN)
     limits[:, 1 : len(thresholds) + 1] = thresholds[:most]
     buckets, lattice, nodes, size_of = 1, 1, 0, sizes.tolist().__getitem__

@@ -53,39 +53,34 @@ def build(
     The variables in `kept` are folded only one to one. A `goal` is what a search will minimise.
     """
     with control.phase("build"):
-        domains, views, traceable = (
-            list(domains),
-            no_views(len(domains)),
-            folding == Folding.NOTHING,
-        )
+        domains = list(domains)
+        views = no_views(len(domains))
+        is_traceable = folding == Folding.NOTHING
         sums, constraints = split_rows(model.constraints, domains, convert=not budget.encodable)
-        sums, restrictions = normalised(sums, *bounds_of_all(domains)), list[Restriction]()
+        sums = normalised(sums, *bounds_of_all(domains))
+        restrictions: list[Restriction] = []
         if not list_all:
             sums, constraints, restrictions = narrow(sums, constraints, domains)
         if folding != Folding.EVERYTHING and _is_of_tables(sums, constraints):
             folding = Folding.NOTHING  # So that each level is just what its definition says.
         declared = list(domains)
-        if not traceable and not tighten_bounds(
-            sums, constraints, domains, budget.always_listed, control
-        ):
-            domains, sums, goal = (
-                [Domain.between(d.low, d.low) for d in declared],
-                stacked([]),
-                None,
-            )
+        small = budget.always_listed
+        if not is_traceable and not tighten_bounds(sums, constraints, domains, small, control):
+            # There is no solution, so the least network that says so will do.
+            domains = [Domain.between(d.low, d.low) for d in declared]
             constraints = [formula(0, FALSE), *(c for c in constraints if isinstance(c, Opaque))]
-            declared = []
+            sums, goal, declared = stacked([]), None, []
         if folding != Folding.NOTHING:
             sums = normalised(sums, *bounds_of_all(domains))
             views = find_views(sums, domains)
-            substitution, sums = Substitution(views), rows_on_bases(sums, views)
+            sums = rows_on_bases(sums, views)
+            substitution = Substitution(views)
             constraints = list(map(substitution.constraint, control.checked(constraints)))
             goal = goal and substitution.expression(goal)
         is_base = (views.base == np.arange(len(domains))).tolist()
         lowering = Lowering(draft := Draft(budget, control))
-        add_variables(
-            draft, constraints, [d if b else _UNUSED for d, b in zip(domains, is_base, strict=True)]
-        )
+        used = [d if b else _UNUSED for d, b in zip(domains, is_base, strict=True)]
+        add_variables(draft, constraints, used)
         lower_constraints(lowering, constraints)
         goal_offset = lower_goal(lowering, goal) if goal else 0
         for group in lower_sums(draft, stacked([sums, *lowering.sums])):

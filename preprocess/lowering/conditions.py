@@ -25,11 +25,11 @@ from cpshave.lowering.shapes import (
 )
 from cpshave.model import expression as ex
 from cpshave.model.constraints import formula
-from cpshave.model.domain import BOOLEAN, Domain
-from cpshave.model.evaluation import bounds_of, grid
+from cpshave.model.domain import BOOLEAN, Domain, is_boolean
+from cpshave.model.evaluation import bounds_of, grid, magnitude_of
 from cpshave.model.expression import Expr, Op
 from cpshave.model.sums import NEVER, NO_GAP, OPEN, REACH, Sums
-from cpshave.network.flat import CLAUSE, DIFFERENCE, LINEAR, SUM, WHOLE
+from cpshave.network.flat import CLAUSE, DIFFERENCE, LINEAR, SUM
 from cpshave.runtime import limits, tuning
 from cpshave.runtime.arrays import Int64s, Int64s2D
 from cpshave.runtime.errors import LimitError
@@ -93,15 +93,9 @@ class Lowering:
         if any(draft.domains[b] != BOOLEAN or b in pair for b in guards) or row.limits == NEVER:
             return False
         if fits := self.reach(pair, row.weights) < REACH:
-            codes = [2 * value for value in row.wanted] + [WHOLE] * 2
-            weights = [0] * len(guards) + list(row.weights)
+            scope, codes = (*guards, *pair), [2 * value for value in row.wanted]
             draft.add(
-                DIFFERENCE,
-                (*guards, *pair),
-                codes,
-                weights=weights,
-                limits=row.limits,
-                guards=len(guards),
+                DIFFERENCE, scope, codes, weights=row.weights, limits=row.limits, guards=len(guards)
             )
         return fits
 
@@ -135,9 +129,8 @@ class Lowering:
         return shape
 
     def _or_constant(self, x: int) -> Expr:
-        return (
-            ex.constant(self.draft.domains[x].low) if self.draft.sizes[x] == 1 else ex.variable(x)
-        )
+        draft = self.draft
+        return ex.constant(draft.domains[x].low) if draft.sizes[x] == 1 else ex.variable(x)
 
     def _decompose(self, condition: Expr) -> None:
         by_variable, rest = split_escapes(condition, self.draft.sizes.__getitem__)
@@ -203,7 +196,8 @@ class Lowering:
         self, total: Expr, ends: tuple[int, ...], escapes: list[Expr], hull: tuple[int, int]
     ) -> None:
         """Filter a sum of variables by bounds. `hull` is what they allow by themselves."""
-        draft, (args, weights, _) = self.draft, ex.terms_of(total)
+        draft = self.draft
+        args, weights, _ = ex.terms_of(total)
         scope = [arg.data for arg in args]
         if (reach := self.reach(scope, weights)) >= limits.INTEGER:
             raise Unfit("its sum can exceed 2^62")
@@ -212,20 +206,13 @@ class Lowering:
         guards = [self._literal(ex.negation(ex.any_of(escapes)))] if escapes else []
         sliced = reach < REACH and ends[2:] == NO_GAP and all(draft.sizes[x] for x in scope)
         if sliced:
-            ends = (
-                -OPEN if ends[0] == hull[0] else ends[0],
-                OPEN if ends[1] == hull[1] else ends[1],
-                *NO_GAP,
-            )
+            low = -OPEN if ends[0] == hull[0] else ends[0]
+            high = OPEN if ends[1] == hull[1] else ends[1]
+            ends = low, high, *NO_GAP
         draft.rough = True
-        draft.add(
-            SUM if sliced else LINEAR,
-            (*(b for b, _ in guards), *scope),
-            [*(code for _, code in guards), *[WHOLE] * len(scope)],
-            weights=[*[0] * len(guards), *weights],
-            limits=ends,
-            guards=len(guards),
-        )
+        kind = SUM if sliced else LINEAR
+        entries, codes = (*(b for b, _ in guards), *scope), [code for _, code in guards]
+        draft.add(kind, entries, codes, weights=weights, limits=ends, guards=len(guards))
 
     def affine(self, expr: Expr) -> tuple[int, int, int]:
         """Return a variable, a scale and an offset that make `expr`. A constant has scale 0."""
@@ -243,13 +230,9 @@ class Lowering:
         if condition.op == Op.CONSTANT:
             return self.draft.constant(1), int(bool(condition.data))
         if condition.op == Op.IN and condition.args[0].op == Op.VARIABLE:
-            x, truths = condition.args[0].data, (0 in condition.data, 1 in condition.data)
-            if (
-                self.draft.domains[x].low >= 0
-                and self.draft.domains[x].high <= 1
-                and truths[0] != truths[1]
-            ):
-                return x, int(truths[1])
+            x, allowed = condition.args[0].data, condition.data
+            if is_boolean(self.draft.domains[x]) and (0 in allowed) != (1 in allowed):
+                return x, int(1 in allowed)
         return self.variable_for(ex.truth(condition)).data, 1
 
     def is_view(self, expr: Expr) -> bool:
@@ -320,10 +303,7 @@ class Lowering:
 
     def link(self, target: Expr, expr: Expr) -> None:
         """Require `target == expr`, where `target` is affine in one variable."""
-        scope, values = self._tabulated(expr) if self.is_view(target) else ((), None)
-        if values is not None:
-            self.tables.add_function(target, scope, values)
-        else:
+        if not self._link_by_table(target, expr):
             self.post(ex.member(target, Domain.between(*bounds_of(expr, self.draft.domains))))
             self._link_parts(target, expr)
 
@@ -335,17 +315,19 @@ class Lowering:
             self.post(ex.compare(expr, "eq", target))
         else:
             args = tuple(arg if arg.op == Op.CONSTANT else self.simple(arg) for arg in expr.args)
-            simpler = Expr(expr.op, args)
-            scope, values = self._tabulated(simpler) if self.is_view(target) else ((), None)
-            if values is not None:
-                self.tables.add_function(target, scope, values)
-            else:
+            if not self._link_by_table(target, simpler := Expr(expr.op, args)):
                 functions.link(self, target, simpler)
+
+    def _link_by_table(self, target: Expr, expr: Expr) -> bool:
+        scope, values = self._tabulated(expr) if self.is_view(target) else ((), None)
+        if values is not None:
+            self.tables.add_function(target, scope, values)
+        return values is not None
 
     def _tabulated(self, expr: Expr, is_term: bool = False) -> tuple[Scope, Int64s | None]:
         """Return the variables of `expr` and, if they are few enough, its value on them all."""
         scope, draft = ex.variables_of(expr), self.draft
-        reach = max(map(abs, bounds_of(expr, draft.domains)))
+        reach = magnitude_of(expr, draft.domains)
         most = draft.budget.term_cells if is_term and len(scope) == 2 else 0
         if reach > limits.INTEGER or not can_tabulate([draft.sizes[x] for x in scope], draft, most):
             return scope, None

@@ -73,21 +73,17 @@ def lower_goal(lowering: Lowering, goal: Expr) -> int:
     size, low, high, _ = (column[scope] for column in draft.columns())
     factors, is_literal = np.array(weights, np.int64), size == 2
     codes = np.where(is_literal, 2, WHOLE)
-    batch = uniform(
-        SUM if size.all() else LINEAR, np.array([GOAL]), np.array([scope], np.int64), codes
-    )
+    kind = SUM if size.all() else LINEAR
+    batch = uniform(kind, np.array([GOAL]), np.array([scope], np.int64), codes)
     draft.add_batch(batch._replace(weight=np.where(is_literal, factors * (high - low), factors)))
     return offset + int(factors[is_literal] @ low[is_literal])
 
 
 def _is_plain(table: Table, draft: Draft) -> bool:
     items, rows = table.items, table.rows
-    if (
-        len(items) < 3
-        or table.when is not TRUE
-        or not rows.allowed
-        or not 0 < rows.cells.size <= draft.budget.table_cells
-    ):
+    if len(items) < 3 or table.when is not TRUE or not rows.allowed:
+        return False
+    if not 0 < rows.cells.size <= draft.budget.table_cells:
         return False
     listed = {item.data for item in items if item.op == Op.VARIABLE and draft.sizes[item.data]}
     return len(listed) == len(items)
@@ -163,9 +159,8 @@ def _automaton(lowering: Lowering, automaton: Automaton) -> None:
         raise Unfit("one of its variables is too wide to list")
     scope, (active, *labels) = zip(*map(lowering.view, items), strict=True)
     if not labels:
-        return lowering.post(
-            ex.implies(automaton.when, ex.constant(automaton.start in automaton.finals))
-        )
+        accepts_empty_word = ex.constant(automaton.start in automaton.finals)
+        return lowering.post(ex.implies(automaton.when, accepts_empty_word))
     if not active.any():
         return None
     machine = automaton.start, automaton.finals, automaton.transitions

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpshave.lowering.budget import Budget, Unfit
-from cpshave.lowering.graphs import Graph, edge_lists
+from cpshave.lowering.graphs import Graph, edge_lists, positions
 from cpshave.lowering.pairs import PairDraft
 from cpshave.lowering.tables import Listing, intersected, scope_hashes
 from cpshave.model.domain import Domain
@@ -122,11 +122,11 @@ class Draft:
         limits: Sequence[int] = NO_LIMITS,
         guards: int = 0,
     ) -> None:
-        """Entries that are given no code are WHOLE, and those with no weight have 0."""
-        codes, weights = codes or [flat.WHOLE] * len(scope), weights or [0] * len(scope)
-        self._records.append(
-            _Record(kind, item, self.origin, guards, limits, scope, codes, weights)
-        )
+        """Entries past the end of `codes` are WHOLE. `weights`, if any, are of the last entries."""
+        codes = [*codes, *[flat.WHOLE] * (len(scope) - len(codes))]
+        weights = [*[0] * (len(scope) - len(weights)), *weights]
+        record = _Record(kind, item, self.origin, guards, limits, scope, codes, weights)
+        self._records.append(record)
 
     def add_batch(self, batch: Batch) -> None:
         self._batches.append(batch)
@@ -182,10 +182,9 @@ class Draft:
         if not copies or len(self._records) == records:
             return
         pattern, new = _batch_of(self._records[records:]), len(self.domains) - variables
-        scope, slots = np.tile(pattern.scope, (copies, 1)), np.argsort(scopes[0])
-        slot = slots[
-            np.searchsorted(scopes[0], pattern.scope, sorter=slots).clip(max=len(slots) - 1)
-        ]
+        scope = np.tile(pattern.scope, (copies, 1))
+        slots = np.argsort(scopes[0])
+        slot = slots[positions(scopes[0, slots], pattern.scope)]
         given, made = scopes[0, slot] == pattern.scope, pattern.scope >= variables
         scope[:, given] = scopes[1:, slot[given]]
         scope[:, made] += new * np.arange(1, copies + 1)[:, None]
@@ -194,9 +193,8 @@ class Draft:
         self.domain_ids += self.domain_ids[variables:] * copies
         self._spent["all_listed"] += copies * sum(self.sizes[variables : variables + new])
         tiled = pattern.where(np.tile(np.arange(len(pattern.kind)), copies))
-        self.add_batch(
-            tiled._replace(scope=scope.ravel(), origin=np.repeat(origins[1:], len(pattern.kind)))
-        )
+        origin = np.repeat(origins[1:], len(pattern.kind))
+        self.add_batch(tiled._replace(scope=scope.ravel(), origin=origin))
 
     def tabulated_scopes(self) -> Uint64s:
         """Return the `scope_hashes` of the tables so far."""
@@ -204,28 +202,23 @@ class Draft:
         return scope_hashes(batch.scope, batch.length)[batch.kind <= flat.TABLE]
 
     def _gathered(self) -> Batch:
-        self._batches, self._records = (
-            [concatenated([*self._batches, _batch_of(self._records)])],
-            [],
-        )
+        self._batches = [concatenated([*self._batches, _batch_of(self._records)])]
+        self._records = []
         return self._batches[0]
 
     def finish(self, own: int, restrictions: list[flat.Restriction]) -> flat.FlatNetwork:
         self.check_size()
-        everything, variables = self._gathered(), variables_of(self.domains, self.sizes, own)
+        variables = variables_of(self.domains, self.sizes, own)
+        everything = self._gathered()
         everything = everything.where(np.argsort(everything.origin, kind="stable"))
-        uses, batch = (
-            everything.where(everything.kind == PAIR),
-            everything.where(everything.kind != PAIR),
-        )
+        uses = everything.where(everything.kind == PAIR)
+        batch = everything.where(everything.kind != PAIR)
         pairs, counts, pair_origins = self.pairs.finish(
             uses.scope.reshape(-1, 2), uses.item, uses.origin, variables, self.control
         )
         keeper, listings = self._intersect_tables(batch)
-        kept, origins = (
-            keeper == np.arange(len(keeper)),
-            batch.origin[np.argsort(keeper, kind="stable")],
-        )
+        kept = keeper == np.arange(len(keeper))
+        origins = batch.origin[np.argsort(keeper, kind="stable")]
         shared = np.bincount(keeper[keeper >= 0], minlength=len(keeper))[kept]
         constraints = constraints_of(
             batch.where(kept),

@@ -112,16 +112,12 @@ def _element_table(
 def _product(lowering: "Lowering", target: Expr, left: Expr, right: Expr) -> None:
     domains = lowering.draft.domains
     for few, other in ((left, right), (right, left)):
-        if (
-            lowering.is_view(few)
-            and len(values := np.unique(lowering.view(few)[1]))
-            <= lowering.draft.budget.always_listed
-        ):
-            for value in values.tolist():
+        values = np.unique(lowering.view(few)[1]).tolist() if lowering.is_view(few) else []
+        if 0 < len(values) <= lowering.draft.budget.always_listed:
+            for value in values:
                 case = ex.member(few, Domain.between(value, value))
-                lowering.post(
-                    ex.implies(case, ex.compare(target, "eq", ex.total([other], [value])))
-                )
+                multiple = ex.total([other], [value])
+                lowering.post(ex.implies(case, ex.compare(target, "eq", multiple)))
             return
     # McCormick's envelope: (left - a) * (right - b) has a known sign when a and b are bounds.
     for i, a in enumerate(bounds_of(left, domains)):

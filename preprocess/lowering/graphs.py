@@ -142,9 +142,8 @@ def automaton_graph(
         raise Unfit("its automaton is too large")
     # One more row and column stand for the states and labels that have no transition.
     moves = np.full((len(sources) + 1, len(symbols) + 1), DEAD)
-    moves[positions(sources, transitions[:, 0]), positions(symbols, transitions[:, 1])] = range(
-        len(transitions)
-    )
+    tails, letters, _ = transitions.T
+    moves[positions(sources, tails), positions(symbols, letters)] = range(len(transitions))
 
     def step(depth: int, states: Array) -> tuple[Array, Array]:
         move = moves[positions(sources, states), positions(symbols, labels[depth])]

@@ -39,9 +39,7 @@ def narrow(
 
     matters = sums.guards.counts(sums.rows) + sums.terms.counts(sums.rows) != 1
     for row, x, wanted in np.column_stack(sums.guards.where(~matters[sums.guards.row])).tolist():
-        matters[row] = not restrict(
-            int(sums.origins[row]), x, Domain.between(1 - wanted, 1 - wanted)
-        )
+        matters[row] = not restrict(int(sums.origins[row]), x, Domain.of([1 - wanted]))
     for row, x, weight in np.column_stack(sums.terms.where(~matters[sums.terms.row])).tolist():
         allowed = allowed_by(*sums.limits[row].tolist()).divided(weight)
         matters[row] = not restrict(int(sums.origins[row]), x, allowed)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -14,9 +15,8 @@ from cpshave.runtime.arrays import Bools, Int64s, Int64s2D
 
 
 def bounds_of_all(domains: Sequence[Domain]) -> tuple[Int64s, Int64s]:
-    return np.array([d.ends[0] for d in domains], np.int64), np.array(
-        [d.ends[-1] for d in domains], np.int64
-    )
+    low = np.array([d.ends[0] for d in domains], np.int64)
+    return low, np.array([d.ends[-1] for d in domains], np.int64)
 
 
 def by_template(formulas: Iterable[Formula]) -> dict[Expr, list[Formula]]:
@@ -42,24 +42,19 @@ def split_rows(
     parts, converted = [c for c in constraints if isinstance(c, Sums)], set[int]()
     low, high = bounds_of_all(domains)
     is_boolean, magnitude = (low >= 0) & (high <= 1), np.maximum(np.maximum(-low, high), 1.0)
-    for template, group in by_template(
-        c for c in constraints if convert and isinstance(c, Formula)
-    ).items():
+    formulas = (c for c in constraints if convert and isinstance(c, Formula))
+    for template, group in by_template(formulas).items():
         if len(group[0].scope) > 1 and (row := row_of(template)):
             scopes, origins = columns_of(group)
             guards, terms = scopes[:, row.guards], scopes[:, row.terms]
-            fits = is_boolean[guards].all(axis=1) & (
-                magnitude[terms] @ np.abs(row.weights) < REACH / 2
-            )
+            fits = is_boolean[guards].all(axis=1)
+            fits &= magnitude[terms] @ np.abs(row.weights) < REACH / 2
             limits = np.full((int(fits.sum()), 4), row.limits, np.int64)
             entries = entries_of(guards[fits], row.wanted), entries_of(terms[fits], row.weights)
             parts.append(Sums(origins[fits], *entries, limits))
-            converted.update(
-                id(formula) for formula, fit in zip(group, fits.tolist(), strict=True) if fit
-            )
-    return stacked(parts), [
-        c for c in constraints if not isinstance(c, Sums) and id(c) not in converted
-    ]
+            converted.update(map(id, compress(group, fits.tolist())))
+    rest = [c for c in constraints if not isinstance(c, Sums) and id(c) not in converted]
+    return stacked(parts), rest
 
 
 def extremes(sums: Sums, low: Int64s, high: Int64s) -> tuple[Int64s, Int64s]:
@@ -84,10 +79,8 @@ def normalised(sums: Sums, low: Int64s, high: Int64s) -> Sums:
     count = len(low)
     guards, never_binds = _live_guards(sums.guards, sums.rows, low, high)
     terms = sums.terms
-    keys, guard_keys = (
-        terms.row * count + terms.variable,
-        np.append(guards.row * count + guards.variable, -1),
-    )
+    keys = terms.row * count + terms.variable
+    guard_keys = np.append(guards.row * count + guards.variable, -1)
     guard = np.searchsorted(guard_keys[:-1], keys)
     is_guard = guard_keys[guard] == keys  # Where the row binds, a guard has its value.
     known = is_guard | (low == high)[terms.variable]
@@ -108,13 +101,11 @@ def normalised(sums: Sums, low: Int64s, high: Int64s) -> Sums:
 def _live_guards(guards: Entries, rows: int, low: Int64s, high: Int64s) -> tuple[Entries, Bools]:
     """Return the open guards, each once and sorted, and which rows have guards that cannot hold."""
     never = np.zeros(rows, np.bool_)
-    never[
-        guards.row[(guards.number < low[guards.variable]) | (guards.number > high[guards.variable])]
-    ] = True
+    is_false = (guards.number < low[guards.variable]) | (guards.number > high[guards.variable])
+    never[guards.row[is_false]] = True
     guards = guards.where((low < high)[guards.variable])
-    keys, chosen = np.unique(
-        2 * (guards.row * len(low) + guards.variable) + guards.number, return_index=True
-    )
+    literals = 2 * (guards.row * len(low) + guards.variable) + guards.number
+    keys, chosen = np.unique(literals, return_index=True)
     guards = guards.where(chosen)
     never[guards.row[np.diff(keys >> 1, prepend=-1) == 0]] = True
     return guards, never

@@ -12,7 +12,7 @@ from cpshave.model import decompositions
 from cpshave.model import expression as ex
 from cpshave.model.constraints import Cumulative, NoOverlap, Task, expressions_of, scope_of
 from cpshave.model.domain import BOOLEAN
-from cpshave.model.evaluation import bounds_of
+from cpshave.model.evaluation import bounds_of, magnitude_of
 from cpshave.model.expression import Expr
 from cpshave.model.sums import NO_GAP, OPEN, REACH, Sums, entries_of
 from cpshave.network.flat import CUMULATIVE, WHOLE
@@ -20,6 +20,8 @@ from cpshave.runtime.arrays import Int64s, Int64s2D, Int64s3D, grouped, spans
 
 _VARIABLE, _SCALE, _OFFSET = range(3)  # As `Lowering.affine` returns them.
 _FEW_TASKS = 8
+
+_Limits = Sequence[int | Int64s]
 
 
 class _Axis(NamedTuple):
@@ -77,46 +79,39 @@ def lower_cumulative(lowering: Lowering, constraint: Cumulative) -> None:
 def _is_modest(lowering: Lowering, constraint: NoOverlap | Cumulative) -> bool:
     """Say whether its numbers can be added up safely."""
     expressions, domains = expressions_of(constraint), lowering.draft.domains
-    reach = max(max(map(abs, bounds_of(expr, domains))) for expr in expressions)
+    reach = max(magnitude_of(expr, domains) for expr in expressions)
     largest = max((max(-domains[x].low, domains[x].high) for x in scope_of(constraint)), default=0)
     offsets = max(abs(ex.terms_of(expr)[2]) for expr in expressions)
-    return (reach + largest + offsets) * (
-        8 + len(expressions) * isinstance(constraint, Cumulative)
-    ) < REACH
+    summands = 8 + len(expressions) * isinstance(constraint, Cumulative)
+    return (reach + largest + offsets) * summands < REACH
 
 
 def _suits_rows(lowering: Lowering, constraint: NoOverlap | Cumulative, tasks: int) -> bool:
     draft = lowering.draft
     small = all(0 < draft.sizes[x] <= draft.budget.always_listed for x in scope_of(constraint))
-    return not (
-        draft.budget.encodable or tasks < 2 or (small and tasks <= _FEW_TASKS)
-    ) and _is_modest(lowering, constraint)
+    are_few = tasks < 2 or (small and tasks <= _FEW_TASKS)
+    return not draft.budget.encodable and not are_few and _is_modest(lowering, constraint)
 
 
 def _separate_heavy_pairs(lowering: Lowering, constraint: Cumulative) -> None:
     """Two tasks that cannot fit together are apart."""
     domains = lowering.draft.domains
     most = bounds_of(constraint.capacity, domains)[1]
-    demands = np.array(
-        [min(bounds_of(demand, domains)[0], most + 1) for demand in constraint.demands], object
-    )
-    order = np.argsort(-demands, kind="stable")
-    partners = np.minimum(
-        np.searchsorted(-demands[order], demands[order] - most), np.arange(len(order))
-    )
+    least = [min(bounds_of(demand, domains)[0], most + 1) for demand in constraint.demands]
+    demands = np.array(least, object)
+    order, ranks = np.argsort(-demands, kind="stable"), np.arange(len(demands))
+    # Heaviest first: each task is paired with those before it that leave it no room.
+    partners = np.minimum(np.searchsorted(-demands[order], demands[order] - most), ranks)
     if not lowering.draft.affords("expansions", int(partners.sum())):
         raise Unfit("it has too many pairs")
-    pairs = order[
-        np.column_stack([np.repeat(np.arange(len(order)), partners), spans(0 * partners, partners)])
-    ]
+    pairs = order[np.column_stack([np.repeat(ranks, partners), spans(0 * partners, partners)])]
     boxes = [
         (task._replace(present=ex.all_of([task.present, task.size])),) for task in constraint.tasks
     ]
     if not len(pairs) or not _suits_rows(lowering, constraint, len(boxes)):
         two = (NoOverlap(0, (boxes[i], boxes[j])) for i, j in pairs.tolist())
-        return expand(
-            lowering, constraint.when, (c for each in two for c in decompositions.separations(each))
-        )
+        conditions = (c for each in two for c in decompositions.separations(each))
+        return expand(lowering, constraint.when, conditions)
     _separate(lowering, constraint.when, boxes, pairs)
 
 
@@ -134,9 +129,8 @@ def _separate(
         ways = [way for axis in axes for way in _ways_apart(axis, one, other)]
         guards = np.concatenate([present[one], present[other]], axis=1)
         for way in ways[:-1]:  # Each gets a flag, and the last way binds if no flag is set.
-            flags = lowering.draft.add_variables(BOOLEAN, True, len(chosen)) + np.arange(
-                len(chosen)
-            )
+            first = lowering.draft.add_variables(BOOLEAN, True, len(chosen))
+            flags = first + np.arange(len(chosen))
             for value, ends in enumerate((way.fails, way.holds)):
                 _add_rows(lowering, _guard(flags, value), way, ends)
             guards = np.concatenate([guards, _guard(flags, 0)], axis=1)
@@ -148,39 +142,28 @@ def _guard(flags: Int64s, value: int) -> Int64s3D:
 
 
 def _add_rows(lowering: Lowering, guards: Int64s3D, way: _Condition, limits: Int64s2D) -> None:
-    origins, switches = (
-        np.full(len(limits), lowering.draft.origin),
-        entries_of(guards[..., 0], guards[..., 1]),
-    )
+    origins = np.full(len(limits), lowering.draft.origin)
+    switches = entries_of(guards[..., 0], guards[..., 1])
     lowering.sums.append(Sums(origins, switches, entries_of(way.variables, way.weights), limits))
 
 
 def _axis(lowering: Lowering, tasks: Sequence[Task]) -> _Axis:
-    start, size, end = np.array(
-        [[lowering.affine(e) for e in task[:3]] for task in tasks]
-    ).transpose(1, 0, 2)
+    parts = np.array([[lowering.affine(e) for e in task[:3]] for task in tasks])
+    start, size, end = parts.transpose(1, 0, 2)
     length = np.where(size[:, _SCALE] == 0, size[:, _OFFSET].clip(0), -1)
-    return _Axis(
-        start, np.where(length[:, None] >= 0, start + np.outer(length, (0, 0, 1)), end), length
-    )
+    end = np.where(length[:, None] >= 0, start + np.outer(length, (0, 0, 1)), end)
+    return _Axis(start, end, length)
 
 
 def _ways_apart(axis: _Axis, one: Int64s, other: Int64s) -> list[_Condition]:
     """With both lengths fixed, the starts differ by anything outside a gap. Otherwise by order."""
 
-    def condition(
-        left: Int64s2D,
-        right: Int64s2D,
-        holds: Sequence[int | Int64s],
-        fails: Sequence[int | Int64s],
-    ) -> _Condition:
-        variables, weights, offsets = np.stack([left, right * (1, -1, -1)], axis=2).transpose(
-            1, 0, 2
-        )
+    def condition(left: Int64s2D, right: Int64s2D, holds: _Limits, fails: _Limits) -> _Condition:
+        terms = np.stack([left, right * (1, -1, -1)], axis=2)
+        variables, weights, offsets = terms.transpose(1, 0, 2)
         both = (np.column_stack(np.broadcast_arrays(*ends, one)[:4]) for ends in (holds, fails))
-        return _Condition(
-            variables, weights, *(shifted(ends, -offsets.sum(axis=1)) for ends in both)
-        )
+        limits = (shifted(ends, -offsets.sum(axis=1)) for ends in both)
+        return _Condition(variables, weights, *limits)
 
     if axis.length[one[0]] >= 0 and axis.length[other[0]] >= 0:
         gap = 1 - axis.length[one], axis.length[other] - 1
@@ -197,9 +180,9 @@ def _add_resource(lowering: Lowering, constraint: Cumulative) -> None:
 
     def entry(expr: Expr) -> tuple[int, int, int]:
         x, scale, offset = lowering.affine(expr)
-        return (
-            (x, WHOLE, offset) if scale in (0, 1) else (lowering.variable_for(expr).data, WHOLE, 0)
-        )
+        if scale in (0, 1):
+            return x, WHOLE, offset
+        return lowering.variable_for(expr).data, WHOLE, 0
 
     entries = [entry(constraint.capacity)]
     for task, demand in zip(constraint.tasks, constraint.demands, strict=True):

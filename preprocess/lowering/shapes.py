@@ -14,9 +14,9 @@ from cpshave.lowering.budget import Unfit
 from cpshave.lowering.draft import PAIR, Draft, Scope
 from cpshave.lowering.forms import definitions
 from cpshave.lowering.pairs import packed
-from cpshave.lowering.tables import Listing
+from cpshave.lowering.tables import MOST_AXES, Listing
 from cpshave.model.domain import Domain
-from cpshave.model.evaluation import bounds_of, grid
+from cpshave.model.evaluation import grid, magnitude_of
 from cpshave.model.expression import Expr, Op, any_of, renamed, terms_of, variables_of
 from cpshave.model.sums import NO_GAP, OPEN
 from cpshave.network.flat import AT_MOST_ONE, CLAUSE, EXACTLY_ONE, SUM
@@ -24,7 +24,6 @@ from cpshave.runtime import limits
 from cpshave.runtime.arrays import Bools, Int64s
 
 Shape = Callable[[Scope], None]
-MOST_AXES = 32  # NumPy broadcasts no more.
 _CELLS_AT_ONCE = 2**20
 
 
@@ -67,11 +66,8 @@ def can_tabulate(sizes: Sequence[int], draft: Draft, most: int = 0) -> bool:
     cells = math.prod(sizes)
     if not cells or len(sizes) > MOST_AXES or cells > max(most, draft.budget.tabulated):
         return False
-    return (
-        len(sizes) == 1
-        or cells <= draft.budget.always_tabulated
-        or draft.affords("all_tabulated", cells)
-    )
+    is_free = len(sizes) == 1 or cells <= draft.budget.always_tabulated
+    return is_free or draft.affords("all_tabulated", cells)
 
 
 def can_pair(x: int, y: int, draft: Draft) -> bool:
@@ -125,11 +121,8 @@ def _pair(template: Expr, example: Scope, draft: Draft) -> Shape | None:
     x, y = example
     if not can_pair(x, y, draft):
         return None
-    domains, step, parts = (
-        [draft.domains[x], draft.domains[y]],
-        _CELLS_AT_ONCE // draft.sizes[y],
-        [],
-    )
+    domains, parts = [draft.domains[x], draft.domains[y]], []
+    step = _CELLS_AT_ONCE // draft.sizes[y]
     for row in range(0, draft.sizes[x], step):
         draft.control.check()
         parts.append(packed(grid(template, domains, slice(row, row + step))))
@@ -143,7 +136,7 @@ def _weights(condition: Expr, domains: list[Domain]) -> tuple[dict[int, Int64s],
     scopes = [variables_of(arg) for arg in args]
     if any(len(scope) > 1 for scope in scopes):
         return None
-    reach = (max(1, *map(abs, bounds_of(arg, domains))) for arg in args)
+    reach = (max(1, magnitude_of(arg, domains)) for arg in args)
     if sum(map(lambda c, most: abs(c) * most, coefficients, reach)) > limits.INTEGER // 4:
         return None
     weights: dict[int, Int64s] = {}
@@ -162,12 +155,9 @@ def _function(template: Expr, domains: list[Domain], draft: Draft, most: int) ->
     z = max(z for z in found if 4 * sizes[z] >= cheapest)  # A helper comes after its arguments.
     x, y = (slot for slot in range(3) if slot != z)
     largest_two = math.prod(sizes) // min(sizes) if len(found) > 1 else sizes[x] * sizes[y]
-    reach = max(map(abs, bounds_of(found[z], domains)))
-    if (
-        largest_two > most
-        or reach > limits.INTEGER
-        or not can_tabulate([sizes[x], sizes[y]], draft)
-    ):
+    if largest_two > most or magnitude_of(found[z], domains) > limits.INTEGER:
+        return None
+    if not can_tabulate([sizes[x], sizes[y]], draft):
         return None
     numbers = grid(renamed(found[z], {x: 0, y: 1}), [domains[x], domains[y]]).astype(np.int64)
     offsets = graphs.positions(domains[z].array, numbers)
@@ -205,7 +195,7 @@ def _counting(
             return _on(list(extras), partial(draft.add, kinds[counts], codes=codes))
         if len(counts) == 2 and large and not draft.budget.encodable:
             ends = counts[0] or -OPEN, counts[1] if counts[1] < len(codes) else OPEN, *NO_GAP
-            ones = [0] * len(guards) + [1] * len(codes)
+            ones = [1] * len(codes)
             add = partial(
                 draft.add, SUM, codes=guards + codes, weights=ones, limits=ends, guards=len(guards)
             )

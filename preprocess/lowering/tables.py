@@ -26,8 +26,10 @@ from cpshave.runtime.arrays import (
 from cpshave.runtime.control import Control
 
 _MOST_TRIE_ENTRIES = 2**25
-_MOST_AXES = 32  # Of an array in NumPy 1.
+MOST_AXES = 32  # NumPy broadcasts no more.
 _WIDEST_TO_COMPRESS = 1000  # Past this many columns, building a graph costs more than it saves.
+
+_Part = tuple[int, tuple[int, ...]]  # A listing, and the order of its columns if that must change.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +49,9 @@ def scope_hashes(scope: Int64s, lengths: Int64s) -> Uint64s:
 def intersected(
     batch: Batch, listings: list[Listing], sizes: list[int], budget: Budget, control: Control
 ) -> Iterator[tuple[Int64s, Listing | Graph | Unfit, bool]]:
-    """Yield constraints of `batch` that are tables, their final form, and whether they share it
-    because they are on the same variables, in the order of the first.
+    """Yield groups of the tables in `batch`, the final form of each, and whether it is merged.
+
+    A merged group is on one set of variables, and its form has the columns of its first member.
     """
     tables, start = np.flatnonzero(batch.kind == TABLE), starts_of(batch.length).tolist()
     hashes = scope_hashes(batch.scope, batch.length)[tables]
@@ -56,9 +59,7 @@ def intersected(
     items, variables = batch.item.tolist(), batch.scope.tolist()
 
     @cache
-    def best(
-        parts: tuple[tuple[int, tuple[int, ...]], ...], shape: tuple[int, ...]
-    ) -> Listing | Graph | Unfit:
+    def best(parts: tuple[_Part, ...], shape: tuple[int, ...]) -> Listing | Graph | Unfit:
         aligned = [
             replace(listings[i], cells=listings[i].cells[:, order]) if order else listings[i]
             for i, order in parts
@@ -67,20 +68,14 @@ def intersected(
             form = intersection(aligned, shape, budget, control)
         except Unfit as reason:
             return reason
-        return (
-            Listing(np.empty((0, len(shape)), np.int32))
-            if isinstance(form, Graph) and not form.layers
-            else form
-        )
+        is_empty = isinstance(form, Graph) and not form.layers
+        return Listing(np.empty((0, len(shape)), np.int32)) if is_empty else form
 
     alone = tables[counts[place] == 1]
     for members in grouped(alone, batch.item[alone]):
         c = int(members[0])
-        yield (
-            members,
-            best(((items[c], ()),), tuple([sizes[x] for x in variables[start[c] : start[c + 1]]])),
-            False,
-        )
+        shape = tuple([sizes[x] for x in variables[start[c] : start[c + 1]]])
+        yield members, best(((items[c], ()),), shape), False
     on_scope = defaultdict(list)
     for c in tables[counts[place] > 1].tolist():
         own = variables[start[c] : start[c + 1]]
@@ -105,7 +100,7 @@ def intersection(
     if len(listings) > 1 or not listing.allowed:
         listed = sum(each.cells.size for each in listings)
         most = max(budget.always_tabulated, budget.table_cells // len(sizes), listed)
-        if combinations > most or len(sizes) > _MOST_AXES:
+        if combinations > most or len(sizes) > MOST_AXES:
             return _graph(listings, sizes, control)
         allowed = np.logical_and.reduce([_mask(each, sizes) for each in listings])
         cells = np.column_stack(np.unravel_index(np.flatnonzero(allowed), sizes))
@@ -113,12 +108,8 @@ def intersection(
     elif not listing.distinct:
         listing = Listing(distinct_rows(cells)[0], defines=listing.defines)
     cells, has_index = listing.cells, listing.defines and not budget.encodable
-    if (
-        cells.size > budget.table_cells
-        and len(sizes) <= _WIDEST_TO_COMPRESS
-        and not has_index
-        and WILDCARD not in cells
-    ):
+    is_large = cells.size > budget.table_cells and len(sizes) <= _WIDEST_TO_COMPRESS
+    if is_large and not has_index and WILDCARD not in cells:
         graph = _graph([Listing(cells)], sizes, control)
         if 3 * graph.edges < cells.size:  # An edge is visited twice, and costs more than a cell.
             return graph

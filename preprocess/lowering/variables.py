@@ -9,6 +9,7 @@ from cpshave.lowering.draft import Draft
 from cpshave.model.constraints import Automaton, Formula, Single, Table, scope_of
 from cpshave.model.domain import Domain
 from cpshave.model.expression import Expr, Op
+from cpshave.model.sums import GAP_LOW
 from cpshave.network.batch import uniform
 from cpshave.network.flat import HOLE, LINEAR
 
@@ -31,11 +32,9 @@ def add_variables(draft: Draft, constraints: list[Single], domains: list[Domain]
             if not listed[x] and len(domain.ends) > 2:
                 gaps = np.array(domain.ends[1:-1]).reshape(-1, 2) + np.array([1, -1])
                 holes = uniform(LINEAR, np.full(len(gaps), HOLE), np.full((len(gaps), 1), x))
-                holes.weight[:], holes.limits[:, :2], holes.limits[:, 2:] = (
-                    1,
-                    (domain.low, domain.high),
-                    gaps,
-                )
+                holes.weight[:] = 1
+                holes.limits[:, :GAP_LOW] = domain.low, domain.high
+                holes.limits[:, GAP_LOW:] = gaps
                 draft.add_batch(holes)
 
 

@@ -5,14 +5,14 @@ reads its base instead, so it costs no values, no tests and no constraint.
 """
 
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cpshave.lowering.rows import bounds_of_all, extremes, shifted
 from cpshave.model import expression as ex
 from cpshave.model.constraints import Formula, Single, formula
-from cpshave.model.domain import Domain
+from cpshave.model.domain import Domain, is_boolean
 from cpshave.model.expression import Expr
 from cpshave.model.sums import HIGH, LOW, REACH, Entries, Sums
 from cpshave.network.flat import Views
@@ -35,14 +35,8 @@ def find_views(sums: Sums, domains: list[Domain]) -> Views:
     equations &= total == np.minimum(sums.limits[:, HIGH], most)
     at = starts_of(counts)[:-1][equations]
     sign = terms.number[at + 1]
-    links = np.column_stack(
-        [
-            terms.variable[at + 1],
-            terms.variable[at],
-            -sign * terms.number[at],
-            sign * total[equations],
-        ]
-    )
+    later, earlier = terms.variable[at + 1], terms.variable[at]
+    links = np.column_stack([later, earlier, -sign * terms.number[at], sign * total[equations]])
     found: dict[int, tuple[int, int, int]] = {}
     preimage = cache(lambda view, scale, offset, base: base & view.shifted(-offset).divided(scale))
     for x, y, factor, shift in sorted(links[abs(sign) == 1].tolist()):
@@ -50,10 +44,9 @@ def find_views(sums: Sums, domains: list[Domain]) -> Views:
         scale, offset, own = factor * scale, factor * offset + shift, domains[base]
         if x in found or abs(scale) * max(-own.low, own.high) + abs(offset) > _LARGEST:
             continue
-        if _is_boolean(domains[x]) and not (
-            _is_boolean(own) and (scale, offset) in ((1, 0), (-1, 1))
-        ):
-            continue  # It may be a guard.
+        is_literal = is_boolean(own) and (scale, offset) in ((1, 0), (-1, 1))
+        if is_boolean(domains[x]) and not is_literal:
+            continue  # It may be a guard, and a guard can be replaced only by a literal.
         if left := preimage(domains[x], scale, offset, own):
             domains[base], found[x] = left, (base, scale, offset)
     views = no_views(len(domains))
@@ -62,10 +55,6 @@ def find_views(sums: Sums, domains: list[Domain]) -> Views:
     reach = abs(views.scale) * np.maximum(-low, high)[views.base].astype(float) + abs(views.offset)
     fits = np.bincount(terms.row, abs(terms.number) * reach[terms.variable]).max(initial=0) < REACH
     return views if fits else no_views(len(domains))
-
-
-def _is_boolean(domain: Domain) -> bool:
-    return domain.low >= 0 and domain.high <= 1
 
 
 def rows_on_bases(sums: Sums, views: Views) -> Sums:
@@ -84,9 +73,8 @@ class Substitution:
 
     def __init__(self, views: Views) -> None:
         viewed = np.flatnonzero(views.base != np.arange(len(views.base)))
-        self._views = dict(
-            zip(viewed.tolist(), np.column_stack(views)[viewed].tolist(), strict=True)
-        )
+        definitions = np.column_stack(views)[viewed].tolist()
+        self._views = dict(zip(viewed.tolist(), definitions, strict=True))
         self._templates: dict[tuple[object, ...], tuple[Expr, Formula]] = {}
 
     def expression(self, expr: Expr) -> Expr:
@@ -97,20 +85,17 @@ class Substitution:
     def constraint(self, constraint: Single) -> Single:
         if not self._views:
             return constraint
-        return (
-            self._formula(constraint) if isinstance(constraint, Formula) else self._part(constraint)
-        )
+        if isinstance(constraint, Formula):
+            return self._formula(constraint)
+        return cast(Single, self._part(constraint))
 
     def _part(self, part: Any) -> Any:
         if isinstance(part, Expr):
             return self.expression(part)
         if not isinstance(part, tuple):
             return part
-        return (
-            type(part)(*map(self._part, part))
-            if hasattr(part, "_fields")
-            else tuple(map(self._part, part))
-        )
+        parts = map(self._part, part)
+        return type(part)(*parts) if hasattr(part, "_fields") else tuple(parts)
 
     def _formula(self, stated: Formula) -> Formula:
         if self._views.keys().isdisjoint(stated.scope):

@@ -35,6 +35,7 @@ from cpshave.runtime.arrays import (
     Int64s2D,
     Int64s3D,
     Numbers,
+    grouped,
     joined,
     starts_of,
 )
@@ -145,8 +146,7 @@ def _tests(model: Model, limits: list[int]) -> Iterator[_Test]:
 def _rows(sums: Sums) -> Iterator[_Test]:
     guards, terms = sums.guards.counts(sums.rows), sums.terms.counts(sums.rows)
     first_guard, first_term, shapes = starts_of(guards), starts_of(terms), guards << 32 | terms
-    order = np.argsort(shapes, kind="stable")
-    for alike in np.split(order, np.flatnonzero(np.diff(shapes[order])) + 1) if sums.rows else ():
+    for alike in grouped(np.arange(sums.rows), shapes):
         guard_count, term_count = int(guards[alike[0]]), int(terms[alike[0]])
         for piece in _pieces(len(alike), guard_count + term_count):
             rows = alike[piece]
@@ -307,11 +307,8 @@ def _tourer(circuit: Circuit) -> Callable[[Numbers], Bools2D]:
         chosen = (items != 0).swapaxes(1, 2).reshape(len(items) * items.shape[2], len(tails))
         count, (case, arc) = len(chosen), np.nonzero(chosen)
         # Each case has its own copy of the nodes.
-        tail, head, node = (
-            case * size + tails[arc],
-            case * size + heads[arc],
-            np.arange(count * size),
-        )
+        tail, head = case * size + tails[arc], case * size + heads[arc]
+        node = np.arange(count * size)
         good = (np.bincount(tail, None, len(node)) == 1) & (np.bincount(head, None, len(node)) == 1)
         ahead = node.copy()
         ahead[tail] = head

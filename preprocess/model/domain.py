@@ -161,5 +161,9 @@ def total_size(domains: Iterable[Domain] | None) -> int:
     return sum(domain.size for domain in domains or ())
 
 
+def is_boolean(domain: Domain) -> bool:
+    return domain.low >= 0 and domain.high <= 1
+
+
 _INT64 = Domain.between(-(2**63), 2**63 - 1)
 BOOLEAN = Domain.between(0, 1)

@@ -21,6 +21,10 @@ def bounds_of(expr: Expr, domains: Sequence[Domain]) -> tuple[int, int]:
     return _combined(expr, [bounds_of(arg, domains) for arg in expr.args], domains)
 
 
+def magnitude_of(expr: Expr, domains: Sequence[Domain]) -> int:
+    return max(map(abs, bounds_of(expr, domains)))
+
+
 def _combined(
     expr: Expr, args: list[tuple[int, int]], domains: Sequence[Domain]
 ) -> tuple[int, int]:
@@ -72,9 +76,8 @@ def _extent(expr: Expr, domains: Sequence[Domain]) -> tuple[tuple[int, int], int
     peak = max(-low, high, len(parts), *(peak for _, peak in parts))
     if expr.op == Op.SUM:
         terms = zip(expr.data[0], parts, strict=True)
-        peak = max(
-            peak, abs(expr.data[1]) + sum(abs(c) * max(-b[0], b[1], 1) for c, (b, _) in terms)
-        )
+        reach = sum(abs(c) * max(-b[0], b[1], 1) for c, (b, _) in terms)
+        peak = max(peak, reach + abs(expr.data[1]))
     return (low, high), peak
 
 

@@ -79,9 +79,8 @@ class _Writer:
                 return str(expr.data)
             case Op.VARIABLE:
                 name, domain = self._names[expr.data], self._domains[expr.data]
-                is_constant = (
-                    name == f"#{expr.data}" and domain.size == 1
-                )  # The host's, for a number.
+                # A host makes such a variable for a number.
+                is_constant = name == f"#{expr.data}" and domain.size == 1
                 return str(domain.low if is_constant else name)
             case Op.SUM:
                 return self._sum(*ex.terms_of(expr))

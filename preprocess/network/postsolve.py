@@ -56,9 +56,8 @@ def _unfolded(folds: Folds, present: Bools) -> Bools:
     whole[first[folds.aliases] + negated] = left > whole[value]
     for leaves in (leaves for leaves in folds.leaves if not leaves.stride.any()):
         counts = sizes[leaves.right]
-        images = (
-            np.repeat(first[leaves.variable], counts) + leaves.table[spans(leaves.start, counts)]
-        )
+        offsets = leaves.table[spans(leaves.start, counts)]
+        images = np.repeat(first[leaves.variable], counts) + offsets
         whole[spans(first[leaves.variable], sizes[leaves.variable])] = False
         whole[images[whole[spans(first[leaves.right], counts)]]] = True
     return whole
@@ -73,16 +72,11 @@ def numbers_of(network: FlatNetwork, offsets: Int64s2D) -> Int64s2D:
     whole[folds.kept[: network.variables.own]] = offsets.T
     value, negated = np.divmod(folds.literals, 2)
     owner = variables.owner[value]
-    whole[folds.aliases] = (whole[owner] == (value - variables.first[owner])[:, None]) ^ negated[
-        :, None
-    ]
+    is_taken = whole[owner] == (value - variables.first[owner])[:, None]
+    whole[folds.aliases] = is_taken ^ negated[:, None]
     for leaves in folds.leaves:
-        at = (
-            leaves.start[:, None]
-            + leaves.stride[:, None] * whole[leaves.left]
-            + whole[leaves.right]
-        )
-        whole[leaves.variable] = leaves.table[at]
+        row = leaves.start[:, None] + leaves.stride[:, None] * whole[leaves.left]
+        whole[leaves.variable] = leaves.table[row + whole[leaves.right]]
     numbers = _looked_up(variables, whole[: len(folds.domains)].T)
     base, scale, offset = folds.views
     viewed = np.flatnonzero(base != np.arange(len(base)))
@@ -101,13 +95,11 @@ def _looked_up(variables: Variables, offsets: Int64s2D) -> Int64s2D:
 
 def places_of(network: FlatNetwork, chosen: Int64s) -> Int64s:
     """Return the variable that stands one to one for each of some of the model's, or -1."""
-    return _places(network.folds)[network.folds.views.base[chosen]] if network.folds else chosen
-
-
-def _places(folds: Folds) -> Int64s:
+    if not (folds := network.folds):
+        return chosen
     place = np.full(len(folds.variables.wide), -1)
     place[folds.kept] = np.arange(len(folds.kept))
-    return place
+    return place[folds.views.base[chosen]]
 
 
 def literals_of(network: FlatNetwork, chosen: Int64s, numbers: Int64s) -> Int64s:
@@ -118,10 +110,8 @@ def literals_of(network: FlatNetwork, chosen: Int64s, numbers: Int64s) -> Int64s
         base, scale, offset = (part[chosen] for part in folds.views)
         chosen, numbers = base, (numbers - offset) // scale
     counts = np.diff(variables.first)[chosen]
-    values, asker = (
-        spans(variables.first[chosen], counts),
-        np.repeat(np.arange(len(chosen)), counts),
-    )
+    values = spans(variables.first[chosen], counts)
+    asker = np.repeat(np.arange(len(chosen)), counts)
     matches = variables.number[values] == numbers[asker]
     literals[asker[matches]] = 2 * values[matches]
     if not folds:
