@@ -17,7 +17,7 @@ CHECKED := tests/sliced tests/consistency/test_caps.py \
 	tests/encoding/test_encodings.py::test_wildcards \
 	tests/encoding/test_encodings.py::test_the_compact_encodings_propagate_as_well_as_their_propagators
 
-.PHONY: demo test kernels test-checked test-oldest lint soak wheels test-platforms install-test bench
+.PHONY: demo test kernels test-checked test-oldest lint soak interrupt-test wheels test-platforms install-test bench
 
 demo: kernels
 	$(BIN)/python examples/cpsat_drop_in.py
@@ -54,6 +54,9 @@ lint: $(VENV)/dev
 
 soak: $(VENV)/dev
 	$(BIN)/python -m tests.soak --seconds $(SOAK_SECONDS) --seed $(SEED)
+
+interrupt-test: $(VENV)/dev kernels
+	$(BIN)/python -m tests.interrupts --seed $(SEED)
 
 wheels: $(VENV)/dev
 	rm -f dist/*.whl

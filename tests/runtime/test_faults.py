@@ -152,3 +152,9 @@ def test_a_mistake_in_a_network_is_named_and_changes_nothing(mistake, message):
     with pytest.raises(cpshave.InputError, match=message):
         mistake(network)
     assert cpshave.solve(network, count=True).count == 20
+
+
+@posix_only("forking")
+def test_ctrl_c_at_seeded_moments_leaves_no_hang():
+    run = python("-m", "tests.interrupts", "--runs", "10")
+    assert re.fullmatch(r"(\d+ (slow|stopped)(, )?)+", run.stdout.splitlines()[-1]), run.stdout

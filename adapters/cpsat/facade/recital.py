@@ -19,6 +19,7 @@ from cpshave.runtime.arrays import Int64s2D
 _BOOLEANS = 50  # They have more solutions than any listing has runs.
 _AT_ONCE = 256  # Rows that are made Python's in one go.
 _RUN_SECONDS = 0.002  # A call by CP-SAT costs a hundredth of that.
+_CLOCK_STEP = 1e-4  # Seconds. Setting the response's clocks costs as much as a solution does.
 _FIGURES = (
     *("num_booleans", "num_branches", "num_conflicts", "deterministic_time"),
     *("num_binary_propagations", "num_integer_propagations"),
@@ -82,6 +83,7 @@ class Recital:
         extend(self._row[0])
         holders, now = sys.getrefcount(response), time.perf_counter()
         end = now + self._run_seconds
+        next_stamp = now
         for row in self._rows:
             if self._is_over(now := time.perf_counter()):
                 return False
@@ -89,7 +91,9 @@ class Recital:
                 self._row[0] = row
                 clear()
                 extend(row)
-                response.wall_time = response.user_time = now - self._started
+                if now >= next_stamp:
+                    response.wall_time = response.user_time = now - self._started
+                    next_stamp = now + _CLOCK_STEP
                 self._report()
             # A response that the callback has kept must stay as it is. The next run has a new one.
             if now >= end or sys.getrefcount(response) > holders:
