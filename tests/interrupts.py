@@ -70,6 +70,7 @@ def cases():
 
 
 def child(solve, ready):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     faulthandler.register(signal.SIGUSR1)
     with suppress(KeyboardInterrupt), drop_ins():
         os.close(ready)

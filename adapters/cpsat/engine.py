@@ -50,7 +50,7 @@ class HostEngine(Engine):
             control,
             read=self._read,
             hosts_best=solving.hosts_latest,
-            goes_first=solving.decision.pipeline == "sat",
+            goes_first=solving.decision.pipeline == policy.SEARCH,
         )
         self._start = self.work
 

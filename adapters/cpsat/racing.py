@@ -42,12 +42,12 @@ class Race:
         solving, incumbent = self._solving, self._lineup.incumbent
         winner = OUR_SEARCH if outcome.engine is self._lineup.search else "our SAT solver"
         if incumbent.best is None:
-            self._decide("sat", policy.REFUTED.format(winner))
+            self._decide(policy.SEARCH, policy.REFUTED.format(winner))
             return solving.announce(None)
         if solving.traits.lists:
             return self._give_listing()
         optimises = solving.traits.optimises
-        self._decide("sat", (policy.PROVED if optimises else policy.SOLVED).format(winner))
+        self._decide(policy.SEARCH, (policy.PROVED if optimises else policy.SOLVED).format(winner))
         if optimises and incumbent.is_best(hosts := solving.hosts_latest()):
             return solving.announce(hosts)
         self._host.confirm(incumbent.best.numbers)
@@ -55,11 +55,11 @@ class Race:
 
     def _give_listing(self) -> Any:
         solving, host = self._solving, self._host
-        self._decide("sat", policy.LISTED)
+        self._decide(policy.SEARCH, policy.LISTED)
         scheduler, batches = self._lineup.listing(solving.given)
         solving.on_cancel(scheduler.stop)
         if not solving.recite(batches, has_host_run=host.status is not None):
-            self._decide("sat", f"our search was listing; {solving.ending}")
+            self._decide(policy.SEARCH, f"our search was listing; {solving.ending}")
             if solving.last_given:
                 return solving.announce(solving.last_given, is_last=False)
             host.run_alone()

@@ -12,12 +12,13 @@ from typing import NamedTuple
 from cpshave.runtime import tuning
 from cpshave.schedule.patience import loading_work
 
+SEARCH = "sat"  # The public name of the pipeline that is our search.
 PIPELINES = {
     "auto": "choose from the model's structure and size",
     "pass": "hand the model straight to the host",
     "domains": "tighten domains, then let the host solve",
     "clauses": "tighten domains, and replace tables by mixed clauses",
-    "sat": "tighten domains, then search without the host",
+    SEARCH: "tighten domains, then search without the host",
 }
 
 HOST = "the host"
@@ -150,7 +151,7 @@ def plan_for(traits: Traits) -> Plan:
         return Plan("domains", f"{reason}, but the host bounds an objective better on tables", True)
     if traits.wants_hosts_solution:
         return Plan("domains", f"{reason}, but the solution is to be the host's", races=True)
-    return Plan("clauses", reason) if traits.assumes else Plan("sat", reason, races=True)
+    return Plan("clauses", reason) if traits.assumes else Plan(SEARCH, reason, races=True)
 
 
 def head_start(traits: Traits) -> float:

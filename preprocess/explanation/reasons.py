@@ -13,10 +13,10 @@ from cpshave.consistency.options import Options
 from cpshave.consistency.reduction import Reduction
 from cpshave.explanation import chains, report
 from cpshave.explanation.core import Core, intervals_that_matter
+from cpshave.explanation.correction import find_correction_set
 from cpshave.explanation.findings import Findings
 from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.ranges import narrow_limits, widening_cures
-from cpshave.explanation.repair import find_repair
 from cpshave.explanation.story import Explanation, Step
 from cpshave.explanation.subject import Subject, Target
 from cpshave.runtime import tuning
@@ -131,7 +131,7 @@ class Inquiry:
                     findings.widening_cures = widening_cures(oracle, findings.too_narrow)
             oracle.trial_budget *= 3  # Solving the whole can take far longer than refuting it did.
             with self.within(4 * units, 0.9):
-                findings.repair = find_repair(oracle, findings.clash, self._unit * units)
+                findings.repair = find_correction_set(oracle, findings.clash, self._unit * units)
         return findings
 
     def _follow_chain(self, clash: Core, options: Options) -> None:

@@ -22,9 +22,11 @@ WORK_PER_CONSTRAINT: Work = 100
 WORK_PER_CELL: Work = 10
 # Bounds are kept lane by lane, so a step with wide variables takes this much longer.
 BOUNDS_SLOWDOWN: Factor = 6
-# CP-SAT reports these four counters even in a callback; so does CaDiCaL, but for the branches.
+# A solver that learns shows its work in three counters. A branch takes about this long,
 WORK_PER_BRANCH: Work = 20
+# a conflict with its analysis this long,
 WORK_PER_CONFLICT: Work = 200
+# and a propagation this long.
 WORK_PER_PROPAGATION: Work = 1
 # A call from CP-SAT to a callback in Python, and the restart that follows it.
 WORK_PER_CALLBACK: Work = 1000

@@ -18,8 +18,8 @@ from benchmarks import generators
 from cpshave.adapters.cpsat.messages import message_of, model_from
 from cpshave.adapters.cpsat.subject import CpSatSubject
 from cpshave.cli.main import main
+from cpshave.explanation.correction import find_correction_set
 from cpshave.explanation.oracle import Oracle
-from cpshave.explanation.repair import find_repair
 from cpshave.explanation.selectors import Selectors
 from cpshave.explanation.subject import Part
 from cpshave.runtime.control import Control
@@ -284,7 +284,7 @@ def test_a_repair_of_several_constraints_is_found_before_time_goes_on_single_one
         return decide(origins)
 
     with patch.object(trials, "is_infeasible", counted):
-        repair = find_repair(trials, list(range(7)), 100)
+        repair = find_correction_set(trials, list(range(7)), 100)
     assert solutions_of(message_of(model), [f"c{at}" for at in range(14) if at not in repair])
 
 

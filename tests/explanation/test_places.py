@@ -315,7 +315,7 @@ assert solver.solve(model) == cp_model.INFEASIBLE
 
 def test_a_long_wait_shows_progress_and_our_failure_is_not_the_programs(run, monkeypatch):
     monkeypatch.setattr(telling, "_FIRST_NOTICE", 0)
-    monkeypatch.setattr(reasons, "find_repair", None)
+    monkeypatch.setattr(reasons, "find_correction_set", None)
     report = run(CPSAT + "model.add(False); assert solver.solve(model) == cp_model.INFEASIBLE")
     assert "cpshave: explaining, " in report and "no explanation: TypeError" in report
 

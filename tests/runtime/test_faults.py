@@ -3,6 +3,7 @@
 import multiprocessing
 import operator
 import os
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest

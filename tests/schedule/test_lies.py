@@ -23,6 +23,7 @@ from cpshave.schedule.backends import SatAnswer
 from cpshave.schedule.engine import Report
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.search.search import Search
+from tests.adapters.cpsat.race.tasks import need_our_listing
 from tests.adapters.cpsat.solving import Collector, configured
 
 PATIENCE = 60  # Seconds, for what is sure to come.
@@ -107,6 +108,8 @@ def test_the_host_lies_in_the_drop_in(other, fault, workers, has_a_good_solution
 
 @pytest.mark.parametrize("listing", [False, True])
 def test_our_false_refutation_meets_the_hosts_solution(listing, monkeypatch):
+    need_our_listing(listing)
+
     def barren(_):
         assert has_one.wait(PATIENCE)
         yield from ()
@@ -132,6 +135,7 @@ def test_our_false_refutation_meets_the_hosts_solution(listing, monkeypatch):
 
 
 def test_our_listing_misses_what_the_host_has_given(monkeypatch):
+    need_our_listing()
     solutions = Search.solutions
     monkeypatch.setattr(Search, "solutions", lambda s: (b[b[:, 0] > 6] for b in solutions(s)))
     monkeypatch.setattr(policy, "counted_start", lambda _: 200_000)

@@ -231,9 +231,9 @@ class Solving:
 
     def recite(self, batches: Iterator[Int64s2D], has_host_run: bool) -> bool:
         """Call back with each solution. Return False if a stop or the deadline came first."""
-        figures = self.solver.response_proto if has_host_run else None
         if self.callback is None:
-            batches = (found[-1:] for found in batches)
+            return self._pass_over(batches)
+        figures = self.solver.response_proto if has_host_run else None
         recital = Recital(
             self._audience.callback,
             batches,
@@ -247,6 +247,13 @@ class Solving:
         finally:
             self._audience.last = recital.last
         return recital.is_whole
+
+    def _pass_over(self, batches: Iterator[Int64s2D]) -> bool:
+        with suppress(Stopped):
+            for found in filter(len, batches):
+                self._audience.last = found[-1].tolist()
+            return True
+        return False
 
     def _list_all(self, model: Any, callback: Any) -> None:
         """Have the host list the solutions of a model that needs no search."""

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks import native
 from cpshave.adapters.cpsat import CpSolver
+from cpshave.adapters.cpsat.facade import responses
 from cpshave.adapters.drop_in.lineup import Lineup
 from cpshave.schedule.scheduler import Scheduler
 from tests.adapters.cpsat.solving import Collector, configured
@@ -19,6 +20,11 @@ TASKS = {
 PATIENCE = 60  # Seconds, for what is sure to come.
 seeded = pytest.mark.parametrize("seed", [1, 2, 3])
 each_task = pytest.mark.parametrize("task", TASKS)
+
+
+def need_our_listing(is_needed=True):
+    if is_needed and not responses.can_edit():
+        pytest.skip("this ortools leaves a listing with a callback to the host")
 
 
 def set_up(task, seed, kind=CpSolver, **more):

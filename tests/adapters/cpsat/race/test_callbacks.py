@@ -22,6 +22,7 @@ from tests.adapters.cpsat.race.tasks import (
     PATIENCE,
     Acting,
     before_our_search,
+    need_our_listing,
     seeded,
     set_up,
     when_we_end,
@@ -53,6 +54,7 @@ class Reader(cp_model.CpSolverSolutionCallback):
 
 @pytest.mark.parametrize("optimises", [False, True])
 def test_a_callback_reads_our_solutions_as_it_does_the_hosts(optimises):
+    need_our_listing(not optimises)
     model = cp_model.CpModel()
     x, flag = model.new_int_var(-3, 4, "x"), model.new_bool_var("flag")
     model.add(x != 1).only_enforce_if(flag)
@@ -176,6 +178,7 @@ def test_each_solution_comes_once_wherever_we_take_over(proto, head_start):
 
 @pytest.mark.parametrize("task", ["satisfy", "optimise", "list"])
 def test_a_callback_keeps_the_last_solution_after_our_win(task):
+    need_our_listing(task == "list")
     model, solver = set_up(task, 1, lambda: CpSolver("sat"))
     solver.solve(model, collector := Collector())
     assert solver.decision.pipeline == "sat"
@@ -184,6 +187,7 @@ def test_a_callback_keeps_the_last_solution_after_our_win(task):
 
 
 def test_a_callback_that_changes_the_model_changes_no_answer(monkeypatch):
+    need_our_listing()
     model, solver = set_up("list", 1)
     changed = threading.Event()
     before_our_search(monkeypatch, lambda: changed.wait(PATIENCE))
@@ -195,6 +199,7 @@ def test_a_callback_that_changes_the_model_changes_no_answer(monkeypatch):
 
 
 def test_the_time_of_a_callback_does_not_get_the_host_restarted(stopped, monkeypatch):
+    need_our_listing()
     has_won, is_called, clock = when_we_end(monkeypatch), threading.Event(), [0.0]
     monkeypatch.setattr(policy, "counted_start", lambda _: 50_000)
     monkeypatch.setattr(engine, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
@@ -212,6 +217,7 @@ def test_the_time_of_a_callback_does_not_get_the_host_restarted(stopped, monkeyp
 
 
 def test_a_callbacks_clock_runs_on_when_the_host_starts_again(monkeypatch):
+    need_our_listing()
     monkeypatch.setattr(OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.given) > 5)
     times = []
 
@@ -225,3 +231,10 @@ def test_a_callbacks_clock_runs_on_when_the_host_starts_again(monkeypatch):
     assert solver.solve(native.queens(10), Clock()) == cp_model.FEASIBLE
     assert solver.decision.reason == f"{policy.STALLED}; {policy.STOPPED}"
     assert min(times[-1]) > max(times[-2])
+
+
+def test_where_a_response_cannot_be_edited_only_a_listing_with_no_callback_is_ours(monkeypatch):
+    monkeypatch.setattr(responses, "can_edit", lambda: False)
+    model, solver = set_up("list", 1, lambda: CpSolver("sat"))
+    assert (len(set(enumerated(solver, model))), solver.decision.pipeline) == (92, "domains")
+    assert (solver.solve(model), solver.decision.pipeline) == (cp_model.OPTIMAL, "sat")

@@ -25,6 +25,7 @@ from tests.adapters.cpsat.race.tasks import (
     Acting,
     each_task,
     hold_host,
+    need_our_listing,
     seeded,
     set_up,
     when_we_end,
@@ -60,6 +61,7 @@ def assert_is_the_hosts_answer(task, seed, solver, status, collector):
 @seeded
 @each_task
 def test_we_win(task, seed, stopped):
+    need_our_listing(task == "list")
     model, solver = set_up(task, seed)
     if task != "list":
         hold_host(solver, stopped)
@@ -104,6 +106,7 @@ def fail(_):
 @pytest.mark.parametrize(("at", "pipeline"), [(1, "pass"), (70, "sat")], ids=["host's", "ours"])
 @pytest.mark.parametrize("ending", ["callback", "solver", "limit", "ctrl-c"])
 def test_a_listing_that_is_cut_short_is_feasible(ending, at, pipeline, seed, monkeypatch):
+    need_our_listing(pipeline == "sat")
     monkeypatch.setattr(tuning, "COUNTED_HEAD_START", 0.003 if at > 1 else 100)
     model, solver = set_up("list", seed, max_time_in_seconds=1000)
     clock = time.perf_counter
@@ -150,6 +153,8 @@ def test_an_optimisation_that_is_cut_short_keeps_the_hosts_solution(stop, seed, 
 def test_a_callback_can_be_told_to_stop_while_we_search(monkeypatch):
     """As by a timer. The search is between two batches, so no call is under way."""
 
+    need_our_listing()
+
     def has_stalled(_):
         if collector.found:
             (timer := threading.Thread(target=collector.StopSearch)).start()
@@ -183,6 +188,8 @@ def test_a_stop_loses_nothing_that_the_host_listed_before_it_started_again(monke
 
 @pytest.mark.parametrize("first", [True, False], ids=["our lead", "the host's wait"])
 def test_ctrl_c_while_we_are_waited_for(first, monkeypatch):
+    need_our_listing(not first)
+
     def searching(*_):
         assert is_awaited.wait(PATIENCE)
         interrupt(None)
@@ -234,6 +241,7 @@ def test_the_host_solves_the_callers_model_once(task, monkeypatch):
 
 
 def test_the_host_finishes_a_listing_that_stalls(monkeypatch):
+    need_our_listing()
     monkeypatch.setattr(OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.given) > 5)
     model, solver = native.queens(10), CpSolver()
     found = enumerated(solver, model)

@@ -1,4 +1,4 @@
-"""Few constraints whose removal makes the whole model feasible.
+"""A correction set: few constraints whose removal makes the whole model feasible.
 
 Mostly one of the clash will do. If not, there are more clashes, and a larger set is shrunk. What is
 dropped by preference comes from a rule that reads little, and late in the model: a deadline or a
@@ -15,7 +15,7 @@ from cpshave.solver.shrinking import Shrinking, flat, grouped
 _MOST_TRIED_ALONE = 8
 
 
-def find_repair(oracle: Oracle, clash: list[int], budget: float) -> list[int]:
+def find_correction_set(oracle: Oracle, clash: list[int], budget: float) -> list[int]:
     """Return the smallest set that was proved to work, or none.
 
     Once its rules are known, `budget` is left to make it smaller.
