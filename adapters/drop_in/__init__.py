@@ -5,7 +5,6 @@ hooks.py     they make the hosts' own solvers act as the drop-ins
 policy.py    every choice, from the traits of a model. The `Decision` says what came of it.
 lineup.py    the engines that race a compiled host; watchdog.py looks after that host
 search.py    our side of that race; room.py gets it a core
-relay.py     a host in Python, with our search in turns with it on the same thread
 turn.py      any work of ours on one model, and what happens if it cannot be done
 
 Only `search` imports anything heavy.

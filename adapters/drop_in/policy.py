@@ -33,24 +33,6 @@ QUICK, SLOW = "the host has it alone, unless it proves slow", "the host was slow
 OUTRUN, HOPELESS = "the host finished before our search", "our search left, with no end in sight"
 NO_KERNELS = "our kernels cannot be loaded"
 
-SECONDS_PER_WORK = 1.3e-7
-STARTUP_SECONDS = 0.1  # To import our modules and load the kernels.
-SECONDS_PER_CALL = 2e-7  # To tabulate a Python function.
-
-# Counted seconds, for a host in Python that takes turns with us.
-TURNS_HEAD_START = 0.07  # Before that, it is likely to finish sooner than we can start.
-FREE_SECONDS = 0.2  # We may cost it 0.5 s and a fifth of its time. Counts can be off by half,
-HOSTS_SHARE = 0.1  # so we take no more than half of each.
-BARREN_SECONDS = 0.6  # After so long a search with no solution, a SAT solver is the better bet.
-SECONDS_PER_CHECK = 2e-7  # For the host to call a constraint.
-SECONDS_PER_COPY = 1e-6  # For the host to hand over a solution.
-SECONDS_PER_VALUE = 4e-8  # For us to check one value, and put it into a solution.
-SECONDS_PER_READING = 5e-5  # To read and lower a constraint,
-SECONDS_PER_FORMULA = 3e-4  # and more for a string, or a rule on several variables.
-SECONDS_PER_GRID_CELL = 1e-8  # To evaluate a condition on one combination, in NumPy.
-SECONDS_PER_OPERATION = 1.5e-9  # On one number of an array.
-JOIN_SECONDS = 1.0  # A join that will take longer, but for its solutions, gives way to propagation.
-
 
 @dataclass
 class Decision:
@@ -128,7 +110,7 @@ class Traits(NamedTuple):
 class Effort(NamedTuple):
     """What a search has done so far."""
 
-    seconds: float  # Counted.
+    work: float
     found: int = 0
     done: float = 1.0  # The share of its tree that is behind it, if it knows.
 
@@ -181,38 +163,40 @@ def horizon(traits: Traits, lead: float) -> float:
     return lead if traits.is_interleaved else math.inf
 
 
-def is_slow(host: Effort, seconds_per_solution: float) -> bool:
+def is_slow(host: Effort, work_per_solution: float) -> bool:
     """Say whether a host in Python can be beaten. Even with no search, our solutions cost time."""
-    return host.seconds > max(TURNS_HEAD_START, 1.5 * host.found * seconds_per_solution)
+    ours = tuning.LISTING_MARGIN * host.found * work_per_solution
+    return host.work > max(tuning.HOST_ALONE_WORK, ours)
 
 
-def allowance(host: Effort) -> float:
-    """Return the counted seconds that we may have spent, where the host may be done at any time."""
-    return FREE_SECONDS + HOSTS_SHARE * host.seconds
+def allowance(hosts_work: float) -> float:
+    """Return the work that we may have done, where the host may finish at any time."""
+    return tuning.FREE_WORK + tuning.HOSTS_SHARE * hosts_work
 
 
-def listing_allowance(host: Effort, ours: Effort) -> float:
-    """The same, where the host must search its whole tree.
+def listing_allowance(host: Effort, found: int) -> float:
+    """The same, where the host must search its whole tree, and we have `found` solutions.
 
-    We earn most of what it would still spend on the solutions that we hold. Its estimate of the
-    whole is trusted to a quarter, and up to 40 times what it has spent.
+    Our share is then of its estimate for that tree. We also earn most of what it would still
+    spend on the solutions that we hold.
     """
-    whole, ahead = host.seconds / host.done, max(ours.found - host.found, 0)
-    at_its_pace = min(ahead * host.seconds / (host.found + 1), whole - host.seconds)
-    earned = 0.75 * max(at_its_pace, ahead * SECONDS_PER_COPY)
-    return allowance(Effort(max(host.seconds, min(whole / 4, 40 * host.seconds)))) + earned
+    whole = host.work / host.done
+    believed = min(whole / tuning.OVERRUN, tuning.MOST_EXTRAPOLATION * host.work)
+    ahead = max(found - host.found, 0)
+    at_its_pace = min(ahead * host.work / (host.found + 1), whole - host.work)
+    earned = max(at_its_pace, ahead * tuning.WORK_PER_COPY) / tuning.LISTING_MARGIN
+    return allowance(max(host.work, believed)) + earned
 
 
 def is_join_hopeless(join: Effort) -> bool:
-    """Say whether to propagate instead. Each solution earns a join the time for ten copies."""
-    barren = join.seconds - 10 * SECONDS_PER_COPY * join.found
-    return barren > JOIN_SECONDS * max(join.done, 0.03)
+    barren = join.work - tuning.JOIN_WORK_PER_SOLUTION * join.found
+    return barren > max(tuning.JOIN_WORK * join.done, tuning.JOIN_TRIAL_WORK)
 
 
 def is_worth_a_restart(host: Effort, values_before: int, values_after: int) -> bool:
     """Say whether a host that is under way should begin again, on tighter domains."""
-    loses_little = host.seconds < FREE_SECONDS or host.done < HOSTS_SHARE / 4
-    return loses_little and 10 * values_after <= 9 * values_before
+    loses_little = host.work < tuning.FREE_WORK or host.done < tuning.HOSTS_SHARE / tuning.OVERRUN
+    return loses_little and values_after <= tuning.RESTART_SHRINKAGE * values_before
 
 
 def keeps_host_presolve(traits: Traits) -> bool:

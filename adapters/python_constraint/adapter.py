@@ -12,6 +12,7 @@ from typing import Any
 from cpshave.api.hosts import Answer, BaseAdapter
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 
 
@@ -65,23 +66,37 @@ class ProblemAdapter(BaseAdapter):
         control: Control | None = None,
         **_: Any,
     ) -> Answer:
-        from cpshave.adapters.drop_in.relay import Interrupted
-        from cpshave.adapters.python_constraint.searches import checks_of, default_solver, watched
+        from cpshave.adapters.python_constraint.searches import (
+            HostSearch,
+            Interrupted,
+            default_solver,
+        )
         from cpshave.adapters.python_constraint.stand_ins import raise_if_never_defined
         from cpshave.adapters.python_constraint.statement import arguments_of
 
-        control, found, first = control or Control(time_limit), 0, None
+        control = control or Control(time_limit)
+
+        def pause() -> bool:
+            control.work = before + search.work
+            if control.should_stop():
+                search.stop(0)
+            return True
+
         problem = self.tighten(host, [Domain.between()] * len(host._variables))
+        before = control.work + len(problem._constraints) * tuning.WORK_PER_READING
+        search = HostSearch(solver := default_solver(), "getSolutionIter", pause)
+        found = 0
+        first = None
         try:
             if arguments := arguments_of(problem):
-                checks = checks_of(solver := default_solver(), arguments, None)
-                solutions = solver.getSolutionIter(
-                    *watched(arguments, lambda _: control.should_stop(), checks)
-                )
+                solutions = solver.getSolutionIter(*search.watched(solver, arguments, None))
                 for solution in islice(solutions, None if count else 1):
-                    found, first = found + 1, first or dict.fromkeys(host._variables) | solution
+                    found += 1
+                    first = first or dict.fromkeys(host._variables) | solution
         except Interrupted:
             return Answer("sat" if first else "unknown", first)
+        finally:
+            control.work = before + search.spent()
         raise_if_never_defined(problem._constraints)
         return Answer("sat" if first else "unsat", first, count=found if count else None)
 

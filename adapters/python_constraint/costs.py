@@ -1,4 +1,4 @@
-"""What tabulating a constraint costs, and which constraints share a table."""
+"""What reading and tabulating cost, and which constraints share a table."""
 
 import math
 from collections.abc import Hashable
@@ -7,19 +7,27 @@ from types import FunctionType
 
 from cpshave.adapters.python_constraint.meanings import Meaning
 from cpshave.adapters.python_constraint.statement import Values
+from cpshave.runtime import tuning
 
-MOST_CALLS, MOST_CALLS_IN_ALL = 2_000_000, 30_000_000
-_MOST_COMPLETIONS = 16
+MOST_CALLS = 2_000_000
+MOST_CALLS_IN_ALL = 30_000_000
 
 
 def calls(meaning: Meaning, values: Values) -> int:
     return math.prod(len(values[name]) for name in set(meaning.scope))
 
 
+def reading_work(meanings: list[Meaning], values: Values) -> float:
+    """Predict what it takes to read a problem, but for its tables."""
+    formulas = sum(meaning.form == "string" or len(meaning.scope) > 2 for meaning in meanings)
+    work = len(meanings) * tuning.WORK_PER_READING + formulas * tuning.WORK_PER_FORMULA
+    return work + sum(map(len, values.values())) * tuning.WORK_PER_CALL
+
+
 def may_sift(meaning: Meaning, values: Values) -> bool:
     """Say whether to call it on each solution of the rest. The host would do about that."""
     completions = math.prod(len(values[name]) for name in set(values).difference(meaning.scope))
-    return meaning.holds is not None and completions <= _MOST_COMPLETIONS
+    return meaning.holds is not None and completions <= tuning.MOST_COMPLETIONS
 
 
 def identity(meaning: Meaning, values: Values) -> Hashable:

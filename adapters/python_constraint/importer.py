@@ -21,9 +21,8 @@ from cpshave.model import expression as ex
 from cpshave.model.constraints import AllDifferent, Opaque, Table
 from cpshave.model.expression import Expr
 from cpshave.model.model import Model
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
-
-_MOST_CALLS_IN_A_SEARCH = 2**12  # Up to here, calling a function is about as quick as reading it.
 
 
 class Importer:
@@ -88,7 +87,7 @@ class Importer:
         """A function filters better as a table, and is searched faster as arithmetic."""
         variables, is_string = self.variables, meaning.form == "string"
         is_for_search = self._is_checked and len(meaning.scope) > 2  # Alike pairs share a table.
-        most_calls = _MOST_CALLS_IN_A_SEARCH if is_for_search else MOST_CALLS
+        most_calls = tuning.CALLED_CELLS if is_for_search else MOST_CALLS
         if not is_string and calls(meaning, variables.values) <= most_calls:
             return None
         if (tree := syntax_of(meaning)) is None:

@@ -6,34 +6,33 @@ from typing import Any, NamedTuple
 
 from cpshave.adapters.python_constraint import statement
 from cpshave.adapters.python_constraint.meanings import Meaning, meaning_of
-from cpshave.adapters.python_constraint.stand_ins import (
-    WIDEST_FOR_HOST,
-    Restatement,
-    recheck,
-    substitute,
-)
+from cpshave.adapters.python_constraint.stand_ins import Restatement, recheck, substitute
 from cpshave.adapters.python_constraint.statement import Arguments, Values
+from cpshave.runtime import tuning
 
 
 class Prepared(NamedTuple):
     arguments: Arguments
     meanings: list[Meaning]  # Also of what preprocessing has folded into the domains.
     unaided: Arguments | None  # What the host alone would search, if that differs. It orders keys.
+    values: Values  # What preprocessing has left, and no search has touched.
 
 
 def from_problem(problem: Any, picklable: bool) -> Prepared | None:
     """Preprocess a copy of `problem`. Return None if that leaves it no solution."""
     values, stated = statement.read(problem)
-    meanings, restatement = [meaning_of(entry, values) for entry in stated], Restatement(values)
+    meanings = [meaning_of(entry, values) for entry in stated]
+    restatement = Restatement(values)
     parts = [part for meaning in meanings for part in restatement.parts_of(meaning)]
     twin = statement.rewritten(problem, values, parts + recheck(meanings, values))
     if not (arguments := statement.arguments_of(twin, picklable)):
         return None
-    return Prepared(arguments, meanings, None if parts == stated else _unaided(problem, values))
+    unaided = None if parts == stated else _unaided(problem, values)
+    return Prepared(arguments, meanings, unaided, statement.values_of(arguments.domains))
 
 
 def _unaided(problem: Any, values: Values) -> Arguments | None:
-    if all(len(own) <= WIDEST_FOR_HOST for own in values.values()):
+    if all(len(own) <= tuning.WIDEST_FOR_HOST for own in values.values()):
         with suppress(Exception):  # It fails on some strings and sums.
             # Preprocessing leaves bounds in a constraint, and ours must stay.
             entries = [(copy(constraint), scope) for constraint, scope in problem._constraints]
@@ -47,14 +46,14 @@ def from_arguments(given: Arguments) -> Prepared | None:
     values = statement.values_of(given.domains)
     lists = {name: list(checks) for name, checks in given.by_variable.items()}
     arguments = Arguments(statement.domains_of(values), list(given.constraints), lists)
-    meanings, restatement, is_changed = [], Restatement(values), False
+    restatement = Restatement(values)
+    meanings = []
+    is_changed = False
     for entry in given.constraints:
         for stated in statement.unwrapped([entry]):
             meanings.append(meaning := meaning_of(stated, values))
             parts = restatement.parts_of(meaning)
-            if (
-                parts != [stated] or meaning.form == "total"
-            ):  # A sum may hold another scope's bounds.
+            if parts != [stated] or meaning.form == "total":  # It may hold another scope's bounds.
                 substitute(arguments, entry, parts)
                 is_changed |= parts != [stated]
     for constraint, _ in recheck(meanings, values):
@@ -62,4 +61,5 @@ def from_arguments(given: Arguments) -> Prepared | None:
             checks.append((constraint, values))
     if not all(arguments.domains.values()):
         return None
-    return Prepared(arguments, meanings, given.over(values) if is_changed else None)
+    unaided = given.over(values) if is_changed else None
+    return Prepared(arguments, meanings, unaided, statement.values_of(arguments.domains))

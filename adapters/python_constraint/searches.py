@@ -1,17 +1,20 @@
 """The host's own solvers: which one we have, how to run and stop it, and its order of keys."""
 
-from collections.abc import Hashable, Iterator, Mapping
+import math
+import time
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from operator import indexOf
 from typing import Any, Literal
 
 import constraint as host
 
-from cpshave.adapters.drop_in.policy import SECONDS_PER_CHECK, Effort
-from cpshave.adapters.drop_in.relay import Interrupted, Watcher
+from cpshave.adapters.drop_in.policy import HOST, Effort
 from cpshave.adapters.python_constraint.statement import Arguments, Entry, Solution
+from cpshave.runtime import tuning
+from cpshave.schedule.engine import Engine, Report
 
 Method = Literal["getSolution", "getSolutions", "getSolutionIter"]
 
@@ -23,8 +26,6 @@ _NAMES = (
     "MinConflicts",
 )
 _BUILT_INS = {kind: name for name in _NAMES if (kind := getattr(host, f"{name}Solver", None))}
-_CHECKS_BETWEEN_LOOKS = 1024  # At first, since a constraint may be slow and a deadline near.
-_MOST_CHECKS_UNWATCHED = 2**15  # Later, when a look is to cost next to nothing.
 
 
 def default_solver() -> Any:
@@ -62,38 +63,76 @@ def solutions(solver: Any, method: Method, arguments: Arguments) -> Iterator[Sol
         yield solution
 
 
-def watched(
-    arguments: Arguments, watcher: Watcher, checks: Mapping[Hashable, int], is_forward: bool = False
-) -> Arguments:
-    """Have `watcher` asked now and then. `checks` is the work behind a value of a variable.
+class Interrupted(Exception):
+    """The host's search was told to stop."""
 
-    The host's loop may be compiled and never give Python a turn. So a sentry is put last among
-    each of those variables' constraints. It sees only the values that the others accept.
+
+class HostSearch(Engine):
+    """It cannot return in mid-search, so it calls `pause` now and then, while that returns True.
+
+    A run moves the `solutions` that `method` wants to `found`. A stop raises `Interrupted` in it.
     """
-    due = countdown = _CHECKS_BETWEEN_LOOKS
 
-    def sentry(work: int, domains: Any, assignments: Solution, _forward: Any = None) -> bool:
-        nonlocal due, countdown
-        countdown -= work
-        if countdown <= 0:
-            spent = due - countdown
-            done = _share_done(domains, assignments, is_forward)
-            if verdict := watcher(Effort(spent * SECONDS_PER_CHECK, done=done)):
-                raise Interrupted
-            if verdict is None:
-                for name in checks:
-                    lists[name].pop()
-            countdown = min(_CHECKS_BETWEEN_LOOKS + spent // 16, _MOST_CHECKS_UNWATCHED)
-            due = spent + countdown
-        return True
+    name = HOST
 
-    lists = {name: list(own) for name, own in arguments.by_variable.items()}
-    for name, work in checks.items():
-        lists[name].append((sentry, work))
-    return arguments._replace(by_variable=lists)
+    def __init__(self, solver: Any, method: Method, pause: Callable[[], bool]) -> None:
+        self.method = method
+        self.most = 1 if method == "getSolution" else None
+        self.is_forward = solver_name(solver) == "RecursiveBacktracking"  # Through a domain.
+        self.began = time.perf_counter()
+        self.solutions: Iterator[Solution] = iter(())
+        self.found: list[Solution] = []
+        self.spent: Callable[[], float] = lambda: 0  # As `work`, but also between two pauses.
+        self._pause = pause
+        self._done = 1.0
+        self._stop_at = math.inf
+
+    @property
+    def effort(self) -> Effort:
+        found = len(self.found)
+        return Effort(self.work + found * tuning.WORK_PER_COPY, found, self._done)
+
+    def run(self, budget: float) -> Report:
+        self.found.extend(islice(self.solutions, self.most))
+        is_whole = len(self.found) != self.most
+        return Report(total=len(self.found) if is_whole else None, is_final=True)
+
+    def stop(self, at: float) -> None:
+        self._stop_at = at
+
+    def watched(self, solver: Any, arguments: Arguments, order: list[Hashable] | None) -> Arguments:
+        """Return arguments on which the solver counts its work, and pauses.
+
+        Its loop may be compiled and never give Python a turn. So a sentry is put last among a
+        variable's constraints. It sees only the values that the others accept.
+        """
+        due = countdown = tuning.FIRST_PAUSE_WORK
+        self.spent = lambda: due - countdown
+
+        def sentry(work: float, domains: Any, assignments: Solution, _forward: Any = None) -> bool:
+            nonlocal due, countdown
+            countdown -= work
+            if countdown <= 0:
+                self.work = due - countdown
+                self._done = _share_done(domains, assignments, self.is_forward)
+                if not self._pause():
+                    for name in calls:
+                        lists[name].pop()
+                if self.work >= self._stop_at:
+                    raise Interrupted
+                countdown = tuning.FIRST_PAUSE_WORK + int(tuning.PAUSE_SHARE * self.work)
+                countdown = min(countdown, tuning.LONGEST_UNPAUSED_WORK)
+                due = self.work + countdown
+            return True
+
+        calls = _calls_of(solver, arguments, order)
+        lists = {name: list(own) for name, own in arguments.by_variable.items()}
+        for name, count in calls.items():
+            lists[name].append((sentry, count * tuning.WORK_PER_CALL))
+        return arguments._replace(by_variable=lists)
 
 
-def checks_of(solver: Any, arguments: Arguments, order: list[Hashable] | None) -> dict[Any, int]:
+def _calls_of(solver: Any, arguments: Arguments, order: list[Hashable] | None) -> dict[Any, int]:
     """Return, in calls of a constraint, the least work that follows from accepting a value.
 
     Where the `order` is imposed, the many nodes at the bottom of the tree need no sentry.
@@ -120,7 +159,7 @@ def _share_done(domains: Any, assignments: Solution, is_forward: bool) -> float:
     done, share = 0.0, 1.0
     for name, value in assignments.items():
         domain = domains[name]
-        if share < 1e-6 or len(domain) > _MOST_CHECKS_UNWATCHED:
+        if share < 1e-6 or len(domain) > tuning.LONGEST_UNPAUSED_WORK:
             break
         share /= len(domain) or 1
         with suppress(ValueError):  # A constraint of the caller's may have hidden it.

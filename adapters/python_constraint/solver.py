@@ -9,7 +9,6 @@ import constraint as host
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.hooks import settings_for
 from cpshave.adapters.drop_in.policy import Decision
-from cpshave.adapters.drop_in.relay import Relay
 from cpshave.adapters.drop_in.settings import DropIn, Settings
 from cpshave.adapters.python_constraint.call import Call
 from cpshave.adapters.python_constraint.preparation import Prepared, from_arguments, from_problem
@@ -40,7 +39,8 @@ class Solver(DropIn, host.Solver):
         return self._solve("getSolutionIter", Arguments(domains, constraints, vconstraints))
 
     def _solve(self, method: Method, arguments: Arguments) -> Any:
-        solver, self.decision = default_solver(), Decision("pass", policy.QUICK)
+        solver = default_solver()
+        self.decision = Decision("pass", policy.QUICK)
         by_host = partial(getattr(solver, method), *arguments)
         prepare = partial(from_arguments, arguments)
         return _answer(solver, method, self._settings(), self.decision, prepare, by_host)
@@ -55,11 +55,13 @@ def overrides() -> Iterator[tuple[type, str, Any]]:
 def _hook(method: Method) -> Callable[[Any], Any]:
     @wraps(original := _ORIGINALS[method])
     def solve(problem: Any) -> Any:
-        solver, decision = problem.getSolver(), Decision("pass", policy.QUICK)
+        solver = problem.getSolver()
+        decision = Decision("pass", policy.QUICK)
         settings = settings_for(solver)
         prepare = partial(from_problem, problem, getattr(solver, "requires_pickling", False))
         if type(solver) is Solver:
-            solver.decision, solver = decision, default_solver()
+            solver.decision = decision
+            solver = default_solver()
         return _answer(solver, method, settings, decision, prepare, partial(original, problem))
 
     return solve
@@ -82,9 +84,9 @@ def _answer(
         finally:
             settings.report(decision)
 
-    def lazily(relay: Relay) -> Iterator[Solution]:
+    def lazily(call: Call) -> Iterator[Solution]:
         try:
-            for stretch in relay.stretches():
+            for stretch in call.stretches():
                 yield from stretch
         finally:
             settings.report(decision)
@@ -103,9 +105,9 @@ def _answer(
         return reported(own, f"{type(solver).__name__}.{method} does its own search")
     if settings.forced:
         decision.reason = policy.ASKED
-    relay = Relay(Call(prepared, solver, method, settings, decision), settings, decision)
+    call = Call(prepared, solver, method, settings, decision)
     if method == "getSolutionIter":
-        return lazily(relay)
+        return lazily(call)
     if method == "getSolutions":
-        return reported(lambda: relay.collect(None))
-    return reported(lambda: next(iter(relay.collect(1)), None))
+        return reported(call.collect)
+    return reported(lambda: next(iter(call.collect()), None))

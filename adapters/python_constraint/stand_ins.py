@@ -30,8 +30,8 @@ from cpshave.adapters.python_constraint.statement import (
     Values,
 )
 from cpshave.adapters.python_constraint.totals import Product, Sum, are_numbers, has_floats
+from cpshave.runtime import tuning
 
-WIDEST_FOR_HOST = 4096  # Its preprocessing is quadratic in the size of a domain.
 _HOSTS_SUMS = {
     "eq": ("Exact", 0),
     "le": ("Max", 0),
@@ -352,7 +352,9 @@ def _is_natural_sum(meaning: Meaning, values: Values) -> bool:
         return False
     columns = [[weight for _, weight in total.terms], *columns_of(scope, values)]
     return 1 < len(set(scope)) == len(meaning.entry[1] or values) and all(
-        0 < len(own) <= WIDEST_FOR_HOST and set(map(type, own)) <= {int, bool} and min(own) >= 0
+        0 < len(own) <= tuning.WIDEST_FOR_HOST
+        and set(map(type, own)) <= {int, bool}
+        and min(own) >= 0
         for own in columns
     )
 

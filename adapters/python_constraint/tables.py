@@ -16,16 +16,11 @@ from cpshave.adapters.python_constraint.meanings import Meaning
 from cpshave.adapters.python_constraint.statement import Values, domains_of
 from cpshave.adapters.python_constraint.variables import Variables
 from cpshave.model.constraints import Rows
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools
 from cpshave.runtime.control import Control
 
-_CELLS_PER_CALL = 10  # NumPy evaluates so many combinations in the time of one call.
-_LEAST_AT_ONCE, _MOST_AT_ONCE = 2**12, 2**17  # Combinations: worth NumPy, and within the cache.
 _TOO_LARGE = f"tabulating it takes over {MOST_CALLS:,} calls"
-_BATCH_SECONDS = 0.005
-_LARGEST_BATCH = 2048  # A function may be slow only on some values.
-_SLOW_CALL_SECONDS = 2e-6  # Ten times what a call is counted as.
-_MOST_HICCUPS = 8  # Slow batches in a row that a busy machine may cause.
 
 
 class Tabulation(NamedTuple):
@@ -68,11 +63,11 @@ class Tabulator:
             size = needed = calls(meaning, values)
             tree = (
                 syntax_of(meaning)
-                if _LEAST_AT_ONCE < size <= _CELLS_PER_CALL * MOST_CALLS
+                if tuning.CALLED_CELLS < size <= tuning.CELLS_PER_CALL * MOST_CALLS
                 else None
             )
             if tree and verdicts_of(tree, {x: values[x][:1] for x in meaning.scope}):
-                needed //= _CELLS_PER_CALL
+                needed //= tuning.CELLS_PER_CALL
             if needed > MOST_CALLS:
                 return Tabulation(None, _TOO_LARGE)
             if self.calls + needed > MOST_CALLS_IN_ALL:
@@ -89,7 +84,7 @@ class Tabulator:
         """Evaluate arithmetic in NumPy, on so many values of one variable at a time."""
         columns = {name: self._variables.values[name] for name in names}
         axis, (name, longest) = max(enumerate(columns.items()), key=lambda item: len(item[1][1]))
-        step = _MOST_AT_ONCE * len(longest) // math.prod(map(len, columns.values())) + 1
+        step = tuning.CELLS_AT_ONCE * len(longest) // math.prod(map(len, columns.values())) + 1
         parts = []
         for start in range(0, len(longest), step):
             self._control.check()
@@ -158,14 +153,16 @@ class Tabulator:
                     if len(verdicts) < goal:  # `extend` took this error for the end.
                         yield StopIteration()
             seconds = time.perf_counter() - started
-            is_slow = seconds > _SLOW_CALL_SECONDS * batch
+            is_slow = seconds > tuning.SLOW_CALL * batch
             self._slow_batches = (self._slow_batches + 1) * is_slow
             self._slow_seconds = (self._slow_seconds + seconds) * is_slow
-            is_brief = seconds < _BATCH_SECONDS
-            batch = min(2 * batch, _LARGEST_BATCH) if is_brief else max(batch // 2, 1)
+            is_brief = seconds < tuning.BATCH_TIME
+            batch = min(2 * batch, tuning.LARGEST_BATCH) if is_brief else max(batch // 2, 1)
 
     def _is_out_of_time(self) -> bool:
-        return self._slow_batches > _MOST_HICCUPS and self._slow_seconds > (self._calling or 0)
+        return self._slow_batches > tuning.MOST_HICCUPS and self._slow_seconds > (
+            self._calling or 0
+        )
 
 
 def syntax_of(meaning: Meaning) -> ast.expr | None:

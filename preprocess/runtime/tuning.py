@@ -171,6 +171,87 @@ FILTER_LIMIT: Seconds = 5.0
 # Work that only prepares for a solver may take this share of the caller's time limit.
 PREPARATION_SHARE: Factor = 0.3
 
+# --- python-constraint: what its work and ours count as ---
+
+# A call of a constraint, by the host or for a table.
+WORK_PER_CALL: Work = 2
+# The host's copy of a solution.
+WORK_PER_COPY: Work = 10
+# We sort a value, or check it and put it into a dictionary.
+WORK_PER_VALUE: Work = 0.4
+# To read and lower a constraint,
+WORK_PER_READING: Work = 500
+# and more for a string, or a rule on several variables.
+WORK_PER_FORMULA: Work = 3000
+# To evaluate a condition on one combination in NumPy,
+WORK_PER_GRID_CELL: Work = 0.1
+# and this many times as much if it reads over two variables, and so becomes rows or terms.
+ROWS_SLOWDOWN: Factor = 16
+# An operation of a join on one number,
+WORK_PER_OPERATION: Work = 0.015
+# and the call of NumPy that does it for many.
+NUMPY_OVERHEAD: Work = 30
+# To import NumPy and our modules, and load the kernels.
+STARTUP_WORK: Work = 10**6
+# To import PySAT and the encoders.
+CLAUSE_STARTUP_WORK: Work = 400_000
+
+# --- python-constraint: taking turns with it ---
+
+# The host works so much alone. Until then it is likely to finish sooner than we can start.
+HOST_ALONE_WORK: Work = 700_000
+# We may cost it 0.5 s and a fifth of its time. Counts can be off by half, so we take half of each.
+FREE_WORK: Work = 2_500_000
+HOSTS_SHARE: Factor = 0.1
+# Our solutions must be cheaper than the host's by this much, since both costs are rough.
+LISTING_MARGIN: Factor = 1.4
+# The host's estimate of its whole tree is believed up to this multiple of its work so far.
+MOST_EXTRAPOLATION: Factor = 40
+# The host pauses for us after this much, since a constraint may be slow and a deadline near,
+FIRST_PAUSE_WORK: Work = 2**11
+# and later after this share of its work so far, so that pauses cost next to nothing,
+PAUSE_SHARE: Factor = 1 / 16
+# but after this much at the latest.
+LONGEST_UNPAUSED_WORK: Work = 2**16
+# A join that would take longer in all gives way to propagation,
+JOIN_WORK: Work = 10**7
+# once it has had this much to show its pace,
+JOIN_TRIAL_WORK: Work = 300_000
+# beside this for each solution, which the search would not list for less.
+JOIN_WORK_PER_SOLUTION: Work = 100
+# CaDiCaL gets this multiple of the work of a search that finds next to nothing and sees no end.
+CLAUSES_SHARE: Factor = 4
+# The host begins again on filtered domains only if they keep no more than this share of values.
+RESTART_SHRINKAGE: Factor = 0.9
+# An iterator can change hands while so many dictionaries, about 50 MB, are all that it has given.
+REMEMBERED_SOLUTIONS: Count = 100_000
+# Rejecting so many solutions, after a constraint has changed, costs as much as reading it again.
+MOST_REJECTED: Count = 10_000
+# Its preprocessing is quadratic in the size of a domain, so wider ones get our constraints.
+WIDEST_FOR_HOST: Count = 4096
+
+# --- python-constraint: tables and dictionaries ---
+
+# Up to so many combinations, calling a function is about as quick as reading its arithmetic.
+CALLED_CELLS: Count = 2**12
+# NumPy evaluates so many combinations in the time of one call.
+CELLS_PER_CALL: Count = 10
+# It takes so many combinations, or nodes of a join, at once: they stay in the cache.
+CELLS_AT_ONCE: Count = 2**16
+# So do this many dictionaries while they are filled.
+SOLUTIONS_AT_ONCE: Count = 512
+# A function with no table is called on our solutions if the variables that it does not read have
+# at most so many combinations. The host would call it about as often.
+MOST_COMPLETIONS: Count = 16
+# A function is called for about this long between two looks at the deadline,
+BATCH_TIME: Seconds = 0.005
+# and at most so often, since it may be slow only on some values.
+LARGEST_BATCH: Count = 2048
+# No count can see that a function is slow. It is, if a call takes ten times what it counts as,
+SLOW_CALL: Seconds = 2e-6
+# in more batches in a row than a busy machine would cause.
+MOST_HICCUPS: Count = 8
+
 # --- Explanations ---
 
 # A unit of an explanation's effort is this, or what the whole model took to refute.

@@ -3,10 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from cpshave.runtime.arrays import Int64s2D
-from cpshave.runtime.control import Control
+if TYPE_CHECKING:  # They load NumPy, which a host's engine must not.
+    from cpshave.runtime.arrays import Int64s2D
+    from cpshave.runtime.control import Control
 
 OUR_SEARCH = "our search"
 
@@ -14,7 +15,7 @@ OUR_SEARCH = "our search"
 class Report(NamedTuple):
     """What one run has found. Solutions are rows of the model's numbers, the best first."""
 
-    solutions: Int64s2D | Sequence[list[int]] = ()
+    solutions: "Int64s2D | Sequence[list[int]]" = ()
     is_checked: bool = False  # The engine has put them to the model's checker itself.
     bound: float | None = None  # It claims that no solution costs less. With inf, none exists.
     total: int | None = None  # It claims that there are just so many.
@@ -53,7 +54,7 @@ class Steps(Engine):
     A stop in the middle of a step ends it for good.
     """
 
-    def __init__(self, name: str, control: Control, steps: "Callable[[Steps], Reports]") -> None:
+    def __init__(self, name: str, control: "Control", steps: "Callable[[Steps], Reports]") -> None:
         self.name = name
         self.control = control
         self.budget = math.inf  # Of the present run, for the generator to read.

@@ -127,6 +127,24 @@ class Scheduler:
                     raise
                 self.refusals[engine] = refusal
 
+    def take_turns(self, host: Engine, spare: Callable[[], float]) -> bool:
+        """For a `host` that cannot return in mid-search, and calls this from its run instead.
+
+        While there is `spare` work, the first other slot here that is due has one run. Return
+        whether any could go on at the next call.
+        """
+        while self.outcome is None:
+            slots = (slot for slot in self._here if slot.engine not in (host, *self.refusals))
+            if (slot := next(filter(self._is_ready, slots), None)) is None:
+                break
+            if (budget := spare()) < 0:
+                return True
+            try:
+                self._take(slot.engine, slot.engine.run(min(budget, slot.budget)))
+            except (Declined, InputError) as refusal:
+                self.refusals[slot.engine] = refusal
+        return False
+
     def stop(self) -> None:
         """Any thread may call this, and a signal handler too: it only sets flags."""
         self.is_stopped = True

@@ -15,13 +15,12 @@ from cpshave.model.constraints import Formula, Table, formula, scope_of
 from cpshave.model.evaluation import evaluated
 from cpshave.model.expression import Expr, Op
 from cpshave.model.model import Model
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, Numbers
 
 Test = Callable[[list[Numbers]], Numbers]
 
-_NODES_AT_ONCE = 2**15  # They stay in the cache.
 _MOST_VARIABLES = 64  # Each is a level of recursion, and a column of every partial solution.
-_OPERATIONS_PER_CALL = 2000  # What NumPy could do in the time that it takes to call it.
 
 
 def suits_joins(model: Model) -> bool:
@@ -34,11 +33,21 @@ def suits_joins(model: Model) -> bool:
     )
 
 
+def testing_order(model: Model, order: Sequence[int]) -> list[int]:
+    """Return `order`, but with each variable that lets a constraint be tested brought forward."""
+    scopes = [set(scope_of(constraint)) for constraint in model.constraints]
+    taken: list[int] = []
+    while rest := [x for x in order if x not in taken]:
+        testable = [missing for scope in scopes if len(missing := scope.difference(taken)) == 1]
+        taken.append(next((x for x in rest if {x} in testable), rest[0]))
+    return taken
+
+
 class Join:
     """Variables are taken in `order`, and their values as in the model's `preferences`."""
 
     def __init__(self, model: Model, order: Sequence[int]) -> None:
-        self.operations = 0  # On one number each.
+        self.work: float = 0
         self.done = 0.0  # The share of the tree that is behind us.
         self._values = [model.preferences[x] for x in order]
         self._levels = np.argsort(order).tolist()
@@ -58,24 +67,28 @@ class Join:
         levels = [self._levels[x] for x in scope]
         self._tests[max(levels, default=0)].append((levels, test, operations))
 
+    def _count(self, operations: int, numbers: int) -> None:
+        self.work += operations * (numbers * tuning.WORK_PER_OPERATION + tuning.NUMPY_OVERHEAD)
+
     def solutions(self, columns: Sequence[Int64s] = (), share: float = 1.0) -> Iterator[Int64s2D]:
         """Yield those that extend the partial solutions in `columns`. A batch may be empty."""
-        level, count = len(columns), len(columns[0]) if columns else 1
+        level = len(columns)
+        count = len(columns[0]) if columns else 1
         if not count or level == len(self._values):
             self.done += share
             rows = [columns[at] for at in self._levels] if count else [[]] * len(self._levels)
             yield np.array(rows, np.int64).T
             return
         values = self._values[level]
-        step = _NODES_AT_ONCE // len(values) + 1
+        step = tuning.CELLS_AT_ONCE // len(values) + 1
         for start in range(0, count, step):
             axes = [*(column[start : start + step, None] for column in columns), values[None, :]]
             good = np.ones((min(step, count - start), len(values)), np.bool_)
             for levels, test, operations in self._tests[level]:
                 good &= test([axes[at] for at in levels]) != 0
-                self.operations += operations * (good.size + _OPERATIONS_PER_CALL)
+                self._count(operations, good.size)
             parents, chosen = np.nonzero(good)
-            self.operations += (level + 4) * (len(parents) + _OPERATIONS_PER_CALL)
+            self._count(level + 4, len(parents))  # A copy of each column, and finding the rows.
             longer = [*(axis[:, 0][parents] for axis in axes[:-1]), values[chosen]]
             yield from self.solutions(longer, share * len(good) / count)
 

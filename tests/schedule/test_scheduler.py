@@ -82,6 +82,26 @@ def test_engines_take_turns_until_one_answers():
     assert winner.threads == {threading.current_thread()}
 
 
+def test_a_host_that_cannot_return_lends_its_thread():
+    host, unable = Scripted("host"), Scripted("unable", Declined("it cannot"))
+    late, ours = Scripted("late", NOTHING, solved(2)), Scripted("ours", *[NOTHING] * 9)
+    slots = [Slot(host), Slot(unable), Slot(late, is_due=lambda: ours.work >= 4), Slot(ours)]
+    scheduler = Scheduler(best := incumbent(), Control(), slots)
+    assert scheduler.take_turns(host, lambda: 2 - ours.work)
+    assert (ours.work, late.work, host.stopped.is_set()) == (3, 0, False)
+    assert not scheduler.take_turns(host, lambda: 9 - ours.work)
+    assert (ours.work, scheduler.outcome.engine, best.best.numbers) == (4, late, [2, 7])
+    assert (host.threads, late.threads) == (set(), {threading.current_thread()})
+    assert host.stopped.is_set()
+
+
+def test_a_host_goes_on_alone_once_the_others_have_declined():
+    host, unable = Scripted("host"), Scripted("unable", NOTHING, Declined("it cannot"))
+    scheduler = Scheduler(incumbent(), Control(), [Slot(host), Slot(unable)])
+    assert not scheduler.take_turns(host, lambda: 1)
+    assert (scheduler.outcome, host.stopped.is_set()) == (None, False)
+
+
 def test_no_thread_starts_for_an_answer_that_comes_first():
     ours, helper = Scripted("ours", NOTHING, solved(1)), Scripted("helper")
     beside = [Slot(helper, is_due=lambda: ours.work >= 2)]

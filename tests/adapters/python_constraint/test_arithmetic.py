@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 import cpshave
 from cpshave.adapters import drop_ins
-from cpshave.adapters.python_constraint import importer, tables
+from cpshave.adapters.python_constraint import importer
 from cpshave.adapters.python_constraint.bytecode import tree_of
 from cpshave.adapters.python_constraint.floats import verdicts_of
 from cpshave.model.check import Checker
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 from tests.adapters.python_constraint.problems import (
     bag,
@@ -76,7 +77,7 @@ def test_numpy_agrees_with_python_or_is_in_doubt(text, columns):
 def test_a_function_is_read_as_it_runs(text, columns, as_table):
     function, wanted = eval(f"lambda a, b, c: {text}"), expected(text, columns)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(*((tables, "_LEAST_AT_ONCE") if as_table else (importer, "MOST_CALLS")), 0)
+        patch.setattr(*((tuning, "CALLED_CELLS") if as_table else (importer, "MOST_CALLS")), 0)
         stated = problem_of({}, (function, "abc"))._constraints[0]
         assert not any(wanted) or verdicts_of_model(stated, columns) == wanted
 

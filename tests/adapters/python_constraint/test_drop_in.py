@@ -15,7 +15,7 @@ import cpshave
 from cpshave.adapters import drop_ins
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.python_constraint import Solver, tables
-from cpshave.runtime import threads
+from cpshave.runtime import threads, tuning
 from cpshave.schedule import engines
 from tests.adapters.python_constraint.problems import (
     VERSION_2,
@@ -41,7 +41,7 @@ def impatient(monkeypatch):
     """Take our turn at the first look."""
     monkeypatch.setattr(policy, "is_slow", lambda *_: True)
     monkeypatch.setattr(policy, "listing_allowance", lambda *_: math.inf)
-    monkeypatch.setattr(policy, "FREE_SECONDS", 1.0)
+    monkeypatch.setattr(tuning, "FREE_WORK", 10**7)
 
 
 @pytest.mark.parametrize(("kind", "option"), solvers())

@@ -1,5 +1,6 @@
 """The host and our search in turns: who goes on, in what order solutions come, and lies."""
 
+import math
 import operator
 import random
 import subprocess
@@ -14,7 +15,12 @@ import pytest
 from cpshave import WrongAnswerError
 from cpshave.adapters import drop_ins
 from cpshave.adapters.drop_in import policy
-from cpshave.adapters.python_constraint import Solver
+from cpshave.adapters.python_constraint import Solver, our_side
+from cpshave.adapters.python_constraint.adapter import ProblemAdapter
+from cpshave.runtime import tuning
+from cpshave.runtime.control import Control
+from cpshave.schedule.clauses import Clauses
+from cpshave.search import joins
 from cpshave.search.joins import Join
 from cpshave.search.search import Search
 from tests.adapters.python_constraint.problems import bag, problem_of, solvers
@@ -30,7 +36,7 @@ WAYS = {
 def _impatient(monkeypatch):
     """Take our turn at the first look."""
     monkeypatch.setattr(policy, "is_slow", lambda *_: True)
-    monkeypatch.setattr(policy, "listing_allowance", lambda *_: 1.0)
+    monkeypatch.setattr(policy, "listing_allowance", lambda *_: 10**7)
 
 
 def queens(size, solver=None, seed=0):
@@ -72,7 +78,7 @@ def test_shuffled_domains_give_other_solutions():
 @pytest.mark.parametrize("way", WAYS)
 def test_a_pause_changes_no_order(way, monkeypatch):
     monkeypatch.undo()
-    monkeypatch.setattr(policy, "TURNS_HEAD_START", 0.002)
+    monkeypatch.setattr(tuning, "HOST_ALONE_WORK", 20_000)
     clock = time.perf_counter
 
     def solutions(pause_at):
@@ -92,16 +98,98 @@ def test_the_host_goes_on_while_our_search_gets_nowhere(way, monkeypatch):
     def barren(search):
         while len(rounds) < 1000:
             rounds.append(None)
-            search.work += 400_000
+            search.root.job.control.work += 400_000
             yield np.empty((0, 12), np.int64)
 
     monkeypatch.undo()
     monkeypatch.setattr(policy, "is_slow", lambda *_: True)
-    monkeypatch.setattr(policy, "STARTUP_SECONDS", 0)
+    monkeypatch.setattr(tuning, "STARTUP_WORK", 0)
     monkeypatch.setattr(Search, "solutions", barren)
     size = 12 if way == "getSolution" else 8
     assert WAYS[way](queens(size, solver := Solver())) == WAYS[way](queens(size))
     assert (solver.decision.pipeline, 0 < len(rounds) < 10) == ("pass", True)
+
+
+def pigeons(size, solver=None):
+    rules = [(operator.ne, pair) for pair in combinations(range(size), 2)]
+    return problem_of(dict.fromkeys(range(size), range(size - 1)), *rules, solver=solver)
+
+
+@pytest.fixture
+def barren_search(monkeypatch):
+    """It sees no end and finds nothing, so CaDiCaL is called."""
+
+    def barren(search):
+        while True:
+            search.work += tuning.ROUND_WORK
+            search.root.job.control.work += tuning.ROUND_WORK
+            yield np.empty((0, len(search.network.domains)), np.int64)
+
+    monkeypatch.setattr(Search, "solutions", barren)
+
+
+def test_cadical_refutes_pigeons_within_our_first_turn(monkeypatch):
+    monkeypatch.undo()
+    monkeypatch.setattr(tuning, "HOSTS_SHARE", 0)
+    monkeypatch.setattr(policy, "is_slow", lambda host, _: host.work < 10**6 or pytest.fail("late"))
+    assert pigeons(14, solver := Solver()).getSolution() is None
+    assert solver.decision.pipeline == "sat"
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_cadical_answers_for_a_barren_search(barren_search, way, monkeypatch):
+    monkeypatch.setattr(tuning, "FREE_WORK", 10**8)
+    monkeypatch.setattr(policy, "listing_allowance", lambda *_: 10**8)
+    size = 12 if way == "getSolution" else 7
+    ours = WAYS[way](queens(size, solver := Solver()))
+    assert solver.decision.pipeline == "sat"
+    if way == "getSolution":
+        assert all(rule._func(*map(ours[0].get, xs)) for rule, xs in queens(size)._constraints)
+    else:
+        assert bag(ours) == bag(queens(size).getSolutions())
+
+
+def test_the_host_goes_on_while_cadical_gets_nowhere(barren_search, monkeypatch):
+    runs = []
+
+    def fruitless(clauses, _literals, budget):
+        runs.append(budget)
+        clauses._control.work += 100_000 * 2 ** len(runs)
+        assert len(runs) < 5
+
+    monkeypatch.setattr(Clauses, "run", fruitless)
+    assert pigeons(8, solver := Solver()).getSolution() is None
+    assert (solver.decision.pipeline, 0 < max(runs) < math.inf) == ("pass", True)
+
+
+def test_a_join_that_is_hopeless_in_the_hosts_order_tries_another(monkeypatch):
+    def build(solver):
+        domains = dict.fromkeys("abcd", range(1, 13))
+        rules = [(lambda a, c, d: a * c == d, "acd"), (lambda a, d: a < d, "ad")]
+        rules += [(operator.ne, "bc"), (operator.le, "ab"), (lambda b, c: b % c, "bc")]
+        return problem_of(domains, *rules, solver=solver)
+
+    verdicts, theirs = iter([True]), build(constraint.BacktrackingSolver(False)).getSolutions()
+    monkeypatch.setattr(policy, "is_join_hopeless", lambda _: next(verdicts, False))
+    monkeypatch.setattr(our_side, "testing_order", lambda _, order: order[::-1])
+    monkeypatch.setattr(Search, "solutions", lambda _: pytest.fail("no join has finished"))
+    with drop_ins("sat"):
+        assert build(constraint.BacktrackingSolver(False)).getSolutions() == theirs
+
+
+def test_a_variable_that_completes_a_constraint_is_joined_sooner():
+    rules = (operator.ne, "ad"), (operator.ne, "bc"), (operator.ne, "cd")
+    problem = problem_of(dict.fromkeys("abcd", range(3)), *rules)
+    model = ProblemAdapter().to_model(problem, Control())
+    assert joins.testing_order(model, range(4)) == [0, 3, 2, 1]
+
+
+def test_the_hosts_work_counts_against_a_budget():
+    with (control := Control()).within(10**5):
+        assert ProblemAdapter().solve(pigeons(9), control=control).status == "unknown"
+    assert 10**5 < control.work < 2 * 10**5
+    assert ProblemAdapter().solve(pigeons(3), control=(control := Control())).status == "unsat"
+    assert control.work > 3 * tuning.WORK_PER_READING
 
 
 def test_a_slow_function_is_not_tabulated(monkeypatch):
@@ -141,7 +229,7 @@ def test_a_host_that_loses_solutions_is_an_error(monkeypatch):
     def endless(search):
         for found in honest(search):
             rounds.append(len(found))
-            search.work += 10**9 * (sum(rounds) > 30)
+            search.root.job.control.work += 10**9 * (sum(rounds) > 30)
             yield found
 
     monkeypatch.setattr(Search, "solutions", endless)
@@ -156,7 +244,7 @@ def test_an_iterator_goes_on_with_the_host_once_we_have_left(monkeypatch):
         return problem_of(dict.fromkeys(range(4), range(6)), (operator.ne, (0, 1)), solver=solver)
 
     monkeypatch.setattr(policy, "is_slow", lambda *_: False)
-    monkeypatch.setattr(policy, "FREE_SECONDS", 1e-4)
+    monkeypatch.setattr(tuning, "FREE_WORK", 1000)
     assert list(islice(build(Solver()).getSolutionIter(), 2000)) == build(None).getSolutions()
 
 
