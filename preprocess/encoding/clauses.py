@@ -168,8 +168,9 @@ def _tables(
         cells = listed(item, sizes)
         if not any_wildcard:
             return k_ac.estimate(sizes, len(cells), k)
-        copies = np.where(cells == WILDCARD, sizes, 1).prod(axis=1, dtype=float)
-        return k_ac.estimate(sizes, int(copies.sum()), k)
+        with np.errstate(over="ignore"):  # Far fewer rows are already too many.
+            rows = np.where(cells == WILDCARD, sizes, 1).prod(axis=1, dtype=float).sum()
+        return k_ac.estimate(sizes, int(min(rows, 1e300)), k)
 
     @cache
     def spelt_out(item: int, sizes: tuple[int, ...], order: tuple[int, ...]) -> Int32s2D:

@@ -97,7 +97,8 @@ class _Rows:
         kind[free & (length > 2) & (one_sided | self._is_count)] = flat.SUM
         pairs = free & (self.terms == 2) & ~self._is_count
         allowance = np.where(self.guards, 1 / _GUARDED_TABLE, self._uses(pairs))
-        kind[pairs & (2**bits > budget.untabulated * allowance)] = flat.DIFFERENCE
+        combinations = 2 ** (bits * pairs)  # Those of a long sum would overflow.
+        kind[pairs & (combinations > budget.untabulated * allowance)] = flat.DIFFERENCE
         kind[sums.terms.totals(self._sizes == 0, sums.rows) > 0] = flat.LINEAR
         return kind
 

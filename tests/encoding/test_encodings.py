@@ -235,6 +235,14 @@ def test_too_large_an_encoding_is_refused_with_an_estimate():
         cpshave.encode(generators.queens(40).network(), "ij", None, i=2, j=2)
 
 
+@pytest.mark.filterwarnings("error")
+def test_wildcards_that_stand_for_more_rows_than_a_float_holds_are_refused_quietly():
+    network = network_of([set(range(10))] * 400, [])
+    network.add_table(range(400), [[0] + [cpshave.Network.ANY] * 399, [1] * 400])
+    with pytest.raises(cpshave.LimitError, match=r"10\^\d+ literals or more"):
+        cpshave.encode(network, "support", None)
+
+
 @pytest.mark.parametrize(
     "how",
     [

@@ -181,3 +181,11 @@ def test_a_count_that_no_number_of_literals_meets_fails_at_once():
     model = cp_model.CpModel()
     model.add(2 * sum(model.new_bool_var("") for _ in range(6)) == 5)
     assert cpshave.presolve(model, "ac").infeasible
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sum_with_more_combinations_than_a_float_holds_is_lowered_quietly():
+    model = cp_model.CpModel()
+    terms = [model.new_int_var(0, 15, f"x{i}") for i in range(300)]
+    model.add(sum(terms) <= 1000 * model.new_bool_var("open"))
+    assert cpshave.presolve(model, "ac").domain("open") == [0, 1]
