@@ -85,10 +85,10 @@ class Lowering:
     def _as_difference(self, template: Expr, scope: Scope) -> bool:
         """Give two terms on many values their propagator, and say whether they are such."""
         draft = self.draft
-        if draft.budget.encodable or not (row := row_of(template)) or len(row.terms) != 2:
+        if draft.budget.encodable or not (row := row_of(template)):
             return False
         guards, pair = ([scope[slot] for slot in slots] for slots in (row.guards, row.terms))
-        if draft.sizes[pair[0]] * draft.sizes[pair[1]] <= draft.budget.untabulated:
+        if not self._is_large_pair(pair):
             return False
         if any(draft.domains[b] != BOOLEAN or b in pair for b in guards) or row.limits == NEVER:
             return False
@@ -98,6 +98,20 @@ class Lowering:
                 DIFFERENCE, scope, codes, weights=row.weights, limits=row.limits, guards=len(guards)
             )
         return fits
+
+    def _is_large_pair(self, scope: Sequence[int]) -> bool:
+        sizes, most = self.draft.sizes, self.draft.budget.untabulated
+        return len(scope) == 2 and sizes[scope[0]] * sizes[scope[1]] > most
+
+    def _is_two_differences(self, expr: Expr) -> bool:
+        """Say whether a condition and its negation each get the propagator of two terms.
+
+        Under a flag, the two filter as its table would, without a row for each combination.
+        """
+        if self.draft.budget.encodable or expr.op != Op.IN:
+            return False
+        is_large = self._is_large_pair(ex.variables_of(expr))
+        return is_large and all(map(row_of, (expr, ex.negation(expr))))
 
     def reach(self, scope: Sequence[int], weights: Sequence[int]) -> int:
         """Return what the magnitudes of a sum's terms can add up to."""
@@ -277,7 +291,8 @@ class Lowering:
         if expr not in self._defined:
             self.draft.control.work += tuning.TERM_OVERHEAD
             is_term = terms.is_arithmetic(expr)
-            scope, values = self._tabulated(simpler := expr)
+            simpler = expr
+            scope, values = ((), None) if self._is_two_differences(expr) else self._tabulated(expr)
             if values is None and is_term:
                 scope, values = self._tabulated(simpler := terms.over_terms(self, expr), True)
             if values is not None:

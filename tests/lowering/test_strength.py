@@ -189,3 +189,12 @@ def test_a_sum_with_more_combinations_than_a_float_holds_is_lowered_quietly():
     terms = [model.new_int_var(0, 15, f"x{i}") for i in range(300)]
     model.add(sum(terms) <= 1000 * model.new_bool_var("open"))
     assert cpshave.presolve(model, "ac").domain("open") == [0, 1]
+
+
+def test_the_maximum_of_many_long_ranges_is_not_tabulated():
+    model = cp_model.CpModel()
+    ends = [model.new_int_var(0, 200, f"end{i}") for i in range(20)]
+    model.add_max_equality(model.new_int_var(0, 200, "span"), ends)
+    model = stated(message_of(model))
+    network = build(model, model.domains, Control())
+    assert set(network.constraints.kind.tolist()) == {flat.CLAUSE, flat.DIFFERENCE}
