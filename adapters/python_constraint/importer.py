@@ -7,12 +7,7 @@ from typing import Any
 
 from cpshave.adapters.python_constraint.arithmetic import expression_of
 from cpshave.adapters.python_constraint.costs import MOST_CALLS, calls
-from cpshave.adapters.python_constraint.meanings import (
-    UNDEFINED,
-    Meaning,
-    columns_of,
-    meaning_of,
-)
+from cpshave.adapters.python_constraint.meanings import UNDEFINED, Meaning, columns_of, meaning_of
 from cpshave.adapters.python_constraint.scaling import condition_of
 from cpshave.adapters.python_constraint.statement import Entry, Values
 from cpshave.adapters.python_constraint.tables import Tabulator, syntax_of
@@ -40,13 +35,15 @@ class Importer:
         is_checked: bool = False,
         calling: float | None = math.inf,
     ) -> None:
-        self.model, self.variables, self.raised = Model(), Variables(values), False
+        self.model = model = Model()
+        self.variables = Variables(values)
+        self.raised = False
         self._tabulator = Tabulator(
             self.variables, control, () if is_checked else UNDEFINED, calling
         )
         self._is_checked = is_checked
         self.skipped: list[Meaning] = []  # Those that the model leaves to the host.
-        self.variables.add_to(model := self.model)
+        self.variables.add_to(model)
         is_empty = not values or not all(values.values())  # The host gives these no solution.
         with model.reading():
             for entry in entries:
@@ -85,7 +82,8 @@ class Importer:
 
     def _arithmetic(self, meaning: Meaning) -> Expr | None:
         """A function filters better as a table, and is searched faster as arithmetic."""
-        variables, is_string = self.variables, meaning.form == "string"
+        variables = self.variables
+        is_string = meaning.form == "string"
         is_for_search = self._is_checked and len(meaning.scope) > 2  # Alike pairs share a table.
         most_calls = tuning.CALLED_CELLS if is_for_search else MOST_CALLS
         if not is_string and calls(meaning, variables.values) <= most_calls:
@@ -103,8 +101,10 @@ class Importer:
             for hit in hits:
                 self.model.require(origin, hit)
         else:
-            relation, least = "eq" if wanted.exact else "ge", ex.constant(wanted.least)
-            self.model.require(origin, ex.compare(ex.total(hits), relation, least))
+            relation = "eq" if wanted.exact else "ge"
+            self.model.require(
+                origin, ex.compare(ex.total(hits), relation, ex.constant(wanted.least))
+            )
 
     def _add_table(self, origin: int, meaning: Meaning) -> bool:
         rows, doubt = self._tabulator.table_of(meaning)

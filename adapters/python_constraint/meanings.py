@@ -16,7 +16,7 @@ import constraint as host
 
 from cpshave.adapters.python_constraint import strings
 from cpshave.adapters.python_constraint.leftovers import code_of
-from cpshave.adapters.python_constraint.statement import Entry, Values, private
+from cpshave.adapters.python_constraint.statement import Entry, Solution, Values, private
 from cpshave.adapters.python_constraint.totals import Product, Sum, are_numbers
 from cpshave.runtime.errors import InputError
 
@@ -80,7 +80,8 @@ def meaning_of(entry: Entry, values: Values) -> Meaning:
     constraint, given = entry
     if isinstance(constraint, str):
         return _of_string(entry, values)
-    scope, name = _scope(constraint, given or values, values), _built_in_name(constraint.__class__)
+    scope = _scope(constraint, given or values, values)
+    name = _built_in_name(constraint.__class__)
     if name == "Function":
         return Meaning(entry, "function", scope, private(constraint, "_func"))
     if name == "CompilableFunction":
@@ -111,6 +112,10 @@ def _built_in_name(kind: type) -> str | None:
 def columns_of(scope: Iterable[Hashable], values: Values) -> list[Sequence[Any]]:
     """Return the lists of values that `scope` ranges over, each once."""
     return list({id(values[name]): values[name] for name in scope}.values())
+
+
+def row_of(scope: Sequence[Hashable]) -> Callable[[Solution], Any]:
+    return operator.itemgetter(*scope) if len(scope) > 1 else lambda given: map(given.get, scope)
 
 
 def _scope(constraint: Any, names: Any, values: Values) -> list[Hashable]:

@@ -6,11 +6,11 @@ see a problem of ours, but for plain sums on which they are right.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import chain, compress
-from operator import attrgetter, itemgetter, not_
+from operator import attrgetter, not_
 from typing import Any
 
 import constraint as host
@@ -21,6 +21,7 @@ from cpshave.adapters.python_constraint.meanings import (
     Meaning,
     columns_of,
     meaning_of,
+    row_of,
 )
 from cpshave.adapters.python_constraint.statement import (
     Arguments,
@@ -48,7 +49,9 @@ class Predicate(StandIn):
     __call__ = host.FunctionConstraint.__call__
 
     def __init__(self, meaning: Meaning, values: Values) -> None:
-        self.entry, self._func, self._values = meaning.entry, meaning.holds, values
+        self.entry = meaning.entry
+        self._func = meaning.holds
+        self._values = values
         self._assigned = getattr(meaning.entry[0], "_assigned", True)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -65,8 +68,10 @@ class Predicate(StandIn):
     def forwardCheck(self, variables: Any, domains: Any, assignments: Solution) -> bool:
         """Exactly one of `variables` is not assigned."""
         place = next(i for i, name in enumerate(variables) if name not in assignments)
-        row, domain = list(map(assignments.get, variables)), domains[variables[place]]
-        holds, verdicts = self._func, []
+        row = list(map(assignments.get, variables))
+        domain = domains[variables[place]]
+        holds = self._func
+        verdicts = []
         for row[place] in domain:
             verdicts.append(holds(*row))
         return _keep(domain, verdicts)
@@ -108,14 +113,16 @@ class BoundedSum(Predicate):
         total = meaning.total
         assert isinstance(total, Sum)
         self._weights = dict.fromkeys(meaning.scope, 0)
-        self._names, self._row = set(meaning.scope), _row_of(meaning.scope)
+        self._names = set(meaning.scope)
+        self._row = row_of(meaning.scope)
         for name, weight in total.terms:
             self._weights[name] += weight
         slack: float = 0
         if has_floats([total.constants, *columns_of(meaning.scope, values)]):
             sizes = (abs(w) * max(map(abs, values[x]), default=0) for x, w in total.terms)
             slack = _SLACK * float(1 + sum(sizes) + sum(map(abs, total.offsets)))
-        bound, self._slack = -sum(total.offsets), slack
+        self._slack = slack
+        bound = -sum(total.offsets)
         self._least = None if total.relation in ("le", "lt") else bound - slack
         self._most = None if total.relation in ("ge", "gt") else bound + slack
         self._measure(values)
@@ -170,7 +177,8 @@ class BoundedProduct(Predicate):
         super().__init__(meaning, values)
         assert isinstance(meaning.total, Product)
         self._product = meaning.total
-        self._names, self._row = set(meaning.scope), _row_of(meaning.scope)
+        self._names = set(meaning.scope)
+        self._row = row_of(meaning.scope)
         self._ends = {
             x: (min(values[x], default=0), max(values[x], default=0)) for x in meaning.scope
         }
@@ -282,7 +290,8 @@ class Restatement:
 def lasting(stated: Iterable[Entry], values: Values) -> list[Entry]:
     """Return the constraints of a tightened problem. Solving it changes none of the caller's."""
     meanings = [meaning_of(entry, values) for entry in stated]
-    entries, restatement = [], Restatement(values)
+    restatement = Restatement(values)
+    entries = []
     for meaning in meanings:
         constraint, scope = meaning.entry
         if meaning.form == "function":
@@ -370,10 +379,6 @@ def _as_hosts_sum(meaning: Meaning, values: Values) -> Entry | None:
     multipliers = None if set(weights) == {1} else weights
     entry = getattr(host, f"{word}SumConstraint")(step - sum(total.offsets), multipliers), names
     return entry if _is_natural_sum(meaning_of(entry, values), values) else None
-
-
-def _row_of(scope: Sequence[Any]) -> Callable[[Solution], Any]:
-    return itemgetter(*scope) if len(scope) > 1 else lambda given: [given[x] for x in scope]
 
 
 def _keep(domain: Any, verdicts: list[Any]) -> bool:

@@ -53,10 +53,7 @@ def values_of(domains: Mapping[Hashable, Any]) -> Values:
     values = {}
     for name, domain in domains.items():
         whole = [*domain, *private(domain, "_hidden")]
-        plain = set(map(type, whole)) <= {
-            int,
-            str,
-        }  # Others may be unhashable, or equal but unlike.
+        plain = set(map(type, whole)) <= {int, str}  # Others may be equal but unlike, as 1 and 1.0.
         values[name] = shared.setdefault((plain, *(whole if plain else map(id, whole))), whole)
     return values
 

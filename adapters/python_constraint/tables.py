@@ -44,10 +44,13 @@ class Tabulator:
         undefined: tuple[type[Exception], ...],
         calling: float | None,
     ) -> None:
-        self._variables, self._control, self._undefined = variables, control, undefined
+        self._variables = variables
+        self._control = control
+        self._undefined = undefined
         self._calling = calling
         self.calls = 0
-        self._slow_batches, self._slow_seconds = 0, 0.0  # In a row.
+        self._slow_batches = 0  # In a row.
+        self._slow_seconds = 0.0
         self._known: dict[Hashable, tuple[Meaning, Tabulation]] = {}
 
     def columns_of(self, meaning: Meaning) -> list[Hashable]:
@@ -61,11 +64,8 @@ class Tabulator:
         key = identity(meaning, values)
         if key not in self._known:
             size = needed = calls(meaning, values)
-            tree = (
-                syntax_of(meaning)
-                if tuning.CALLED_CELLS < size <= tuning.CELLS_PER_CALL * MOST_CALLS
-                else None
-            )
+            suits_numpy = tuning.CALLED_CELLS < size <= tuning.CELLS_PER_CALL * MOST_CALLS
+            tree = syntax_of(meaning) if suits_numpy else None
             if tree and verdicts_of(tree, {x: values[x][:1] for x in meaning.scope}):
                 needed //= tuning.CELLS_PER_CALL
             if needed > MOST_CALLS:
@@ -73,11 +73,8 @@ class Tabulator:
             if self.calls + needed > MOST_CALLS_IN_ALL:
                 return Tabulation(None, f"the budget of {MOST_CALLS_IN_ALL:,} calls is spent")
             self.calls += needed
-            is_wanted = self._calling is not None
-            self._known[key] = (
-                meaning,
-                self._tabulate(meaning, tree) if is_wanted else Tabulation(None),
-            )
+            table = Tabulation(None) if self._calling is None else self._tabulate(meaning, tree)
+            self._known[key] = meaning, table
         return self._known[key][1]
 
     def _at_once(self, tree: ast.expr, names: list[Hashable]) -> tuple[Bools, Bools] | None:
@@ -142,7 +139,8 @@ class Tabulator:
         batch = 1
         while len(verdicts) < size and not self._is_out_of_time():
             self._control.check()
-            started, goal = time.perf_counter(), min(len(verdicts) + batch, size)
+            started = time.perf_counter()
+            goal = min(len(verdicts) + batch, size)
             while len(verdicts) < goal:
                 wanted = goal - len(verdicts)
                 try:

@@ -17,6 +17,7 @@ from cpshave.adapters import drop_ins
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.python_constraint import Solver, our_side
 from cpshave.adapters.python_constraint.adapter import ProblemAdapter
+from cpshave.adapters.python_constraint.searches import offers
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 from cpshave.schedule.clauses import Clauses
@@ -59,6 +60,8 @@ def tiles(size, solver=None, seed=0):
 @pytest.mark.parametrize("way", ["getSolutions", "getSolutionIter"])
 @pytest.mark.parametrize("kind", {kind: 0 for kind, option in solvers() if option})
 def test_without_forward_checking_the_order_is_the_hosts(build, way, kind):
+    if not offers(kind(), way):
+        pytest.skip("this solver has no iterator")
     theirs, decisions = WAYS[way](build(7, kind(False))), []
     with drop_ins(on_solve=decisions.append):
         assert WAYS[way](build(7, kind(False))) == theirs
