@@ -31,7 +31,7 @@ class Selectors:
         self._subject = subject
         self._control = control
         self._solver: Solver | None = None
-        self._lowered = Part(set(), ())
+        self._lowered = Part(set(), ())  # What the solver can be asked.
         self._selectors: dict[int, int] = {}  # By origin. With none, all constraints are on.
         self._scopes: dict[int, set[int]] = {}
         self._part = self._lowered  # The one in hand.
@@ -44,34 +44,35 @@ class Selectors:
             solver = self._solver_for(part)
         if solver is None:
             raise Declined("it takes too long to lower")
-        self._part, own = part, len(part.domains)
+        self._part = part
         with solver.search(self._assumptions(part)) as search:
             for found in search.candidates():
-                found = solver.sifted(found[: 1 if not solver.network.relaxed else None])[:1]
+                found = solver.sifted(found if solver.network.relaxed else found[:1])[:1]
                 self._control.work += tuning.ROUND_OVERHEAD
-                yield Report(found[:, :own], is_final=len(found) > 0)
+                yield Report(found[:, : len(part.domains)], is_final=len(found) > 0)
         yield Report(bound=np.inf, is_final=True)
 
     def _solver_for(self, part: Part) -> Solver:
-        origins, lowered = set(part.origins), self._lowered
-        is_changing = self._solver is not None and origins != self._part.origins
-        has_origins = (
-            origins <= set(lowered.origins) if self._selectors else origins == lowered.origins
-        )
-        domains = [
-            old if old is new or not new & ~old else old | new
-            for old, new in zip(lowered.domains or part.domains, part.domains, strict=True)
-        ]
-        is_small = tuning.PART_CHANGE * len(origins) < len(lowered.origins)
-        if self._solver and has_origins and domains == lowered.domains and not is_small:
+        if self._solver and self._fits(part):
             return self._solver
-        if is_changing and not is_small:
-            origins.update(self._part.origins)
-        if part.domains == self._part.domains or is_changing:
-            domains = list(part.domains)
-        self._solver = None
-        self._solver = self._lower(Part(origins, domains), is_changing)
+        self._solver, last = None, self._part
+        origins, domains = set(part.origins), list(part.domains)
+        if not last.origins or last.origins == origins:  # Then no constraint needs a selector.
+            for x, domain in enumerate(self._lowered.domains if last.origins else ()):
+                domains[x] |= domain
+            self._solver = self._lower(Part(origins, domains), has_selectors=False)
+        else:
+            both = origins.union(last.origins)
+            origins = both if len(both) <= tuning.PART_CHANGE * len(origins) else origins
+            self._solver = self._lower(Part(origins, domains), has_selectors=True)
         return self._solver
+
+    def _fits(self, part: Part) -> bool:
+        origins, lowered = set(part.origins), self._lowered
+        least = len(lowered.origins) / (tuning.PART_CHANGE if self._selectors else 1)
+        pairs = zip(part.domains, lowered.domains, strict=True)
+        has_values = all(new is old or not new & ~old for new, old in pairs)
+        return has_values and origins.issubset(lowered.origins) and len(origins) >= least
 
     def _lower(self, part: Part, has_selectors: bool) -> Solver:
         self._control.work += tuning.LOWERING_OVERHEAD + loading_work(len(part.origins), 0)

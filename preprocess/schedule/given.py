@@ -20,11 +20,11 @@ class Given:
     digest, and a weighted sum that clears most later rows in bulk.
     """
 
-    def __init__(self, columns: Sequence[int]) -> None:
+    def __init__(self, columns: Sequence[int], may_change_hands: bool = True) -> None:
         self._columns = np.array(columns, np.int64)
         self._weights = np.cumprod(np.full(len(columns), _MIXER, np.int64))
         self._batches: list[Int64s2D] = []
-        self._cells = 0
+        self._room = tuning.REMEMBERED_CELLS if may_change_hands else 0
         self._digests: set[bytes] = set()
         self._sums = array("q")
         self._unmet = 0  # Of the earlier engines' solutions, by the present one.
@@ -35,7 +35,7 @@ class Given:
     @property
     def is_whole(self) -> bool:
         """Whether all are remembered. If not, no other engine can take over."""
-        return self._cells <= tuning.REMEMBERED_CELLS
+        return self._room >= 0
 
     def hand_over(self) -> None:
         """Another engine begins the listing afresh."""
@@ -61,7 +61,7 @@ class Given:
             known = [at for at in suspects if _digest(rows[at]) in self._digests]
             self._unmet -= len(known)
             found = np.delete(found, known, axis=0)
-        self._cells += found.size
+        self._room -= found.size
         if not self.is_whole:
             self._batches.clear()
         elif len(found):

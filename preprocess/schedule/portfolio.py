@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -64,12 +64,15 @@ class Portfolio:
         self._lower = partial(
             Solver, verifier, options, control, asked=asked, oracle=oracle, seed=seed
         )
+        self._solver: Solver | None = None
+        self._clauses: Clauses | None = None
         # Progress is reported, and phases are timed, on the caller's thread alone.
         self._helpers_control = control if self.threads == 1 else Control()
 
-    @cached_property
+    @property
     def solver(self) -> Solver:
-        return self._lower()
+        self._solver = self._solver or self._lower()
+        return self._solver
 
     def solve(self, incumbent: Incumbent, assumptions: Assumptions) -> None:
         """Find a solution, with the least goal if the verifier has one."""
@@ -125,7 +128,9 @@ class Portfolio:
         def steps(engine: Steps) -> Reports:
             if not self.model.whole:
                 raise Declined("only the host understands some of it")
-            if self.verifier.goal is None and (clauses := self.clauses):
+            if self.verifier.goal is None and not self._clauses:
+                self._clauses = engines.clauses_for(self.model, self._options, engine.control)
+            if clauses := self._clauses:
                 engine.name = DEFAULT_SAT_SOLVER
                 switches = [] if any_of is None else [clauses.switch_for(any_of)]
                 literals = clauses.literals_for(assumptions) + switches
@@ -134,11 +139,6 @@ class Portfolio:
                 yield from self._by_model_solver(incumbent, assumptions, any_of, engine)
 
         return Steps(DEFAULT_MODEL_SOLVER, self._helpers_control, steps)
-
-    @cached_property
-    def clauses(self) -> "Clauses | None":
-        """The model in a live SAT solver, if that suits it."""
-        return engines.clauses_for(self.model, self._options, self._helpers_control)
 
     def schedule(
         self,
@@ -150,20 +150,18 @@ class Portfolio:
         head_start: float = 0.0,
     ) -> Outcome:
         """Run `search` while it `goes_on`, and `helper` once that `is_due` or the search leaves."""
-        first, last = Slot(search, head_start, goes_on=goes_on), Slot(search, math.inf)
+        first = Slot(search, head_start, goes_on=goes_on)
+        last = Slot(search, head_start=math.inf)
+        second = Slot(helper, is_due=is_due, budget=self.control.work_left)
         if self.threads > 1:
-            here, beside = (
-                [first, last],
-                [Slot(helper, is_due=is_due, budget=self.control.work_left)],
-            )
-        else:
-            here, beside = [Slot(helper), last] if head_start else [first, Slot(helper), last], []
-        return Scheduler(incumbent, self.control, here, beside).answer()
+            return Scheduler(incumbent, self.control, [first, last], [second]).answer()
+        here = [second, last] if head_start else [first, second, last]
+        return Scheduler(incumbent, self.control, here).answer()
 
     def _race(self, incumbent: Incumbent, search: SearchEngine, helper: Steps) -> Outcome:
         """Our search has the cores to itself for a moment, and leaves when it sees no end."""
         goal, threads = self.verifier.goal, self.threads
-        loading = 0 if "solver" in vars(self) else patience.loading_work(len(self.model.origins), 0)
+        loading = 0 if self._solver else patience.loading_work(len(self.model.origins), 0)
         lucky = tuning.LUCKY_WORK * (1 if goal or threads == 1 else 2 * threads)
         hope = patience.Patience(lucky, optimises=goal is not None)
         search.has_cores = lambda: (
@@ -210,16 +208,19 @@ class Portfolio:
     def _listing(
         self, incumbent: Incumbent, search: SearchEngine, over: Sequence[int] | None
     ) -> Iterator[Int64s2D]:
-        given = Given(range(len(self.model.names)) if over is None else over)
-        return Scheduler(incumbent, self.control, self._relay(search, over)).listing(given)
+        slots = self._relay(search, over)
+        given = Given(range(len(self.model.names)) if over is None else over, len(slots) > 1)
+        return Scheduler(incumbent, self.control, slots).listing(given)
 
     def _relay(
         self, search: SearchEngine, over: Sequence[int] | None, is_counting: bool = False
     ) -> list[Slot]:
-        """Return the search, and after it another way to list, for when the lanes stall."""
+        """Return the search, and after it any other way to list, for when the lanes stall."""
         network = self.solver.network
         places = places_of(network, np.array(over or (), np.int64))
         has_gaps = bool((network.variables.wide[places] >= 0).any())
+        if not (has_gaps or (self.model.whole and engines.suits_clauses(self.model))):
+            return [Slot(search)]
 
         def is_stalled() -> bool:
             solved = search.search.solved if search.search else 0

@@ -1,7 +1,6 @@
 """The check of any engine's solutions against the model."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -20,10 +19,12 @@ class Verifier:
     def __init__(self, model: Model, goal: Expr | None = None) -> None:
         self.model = model
         self.goal = goal
+        self._checker: Checker | None = None
 
-    @cached_property
+    @property
     def checker(self) -> Checker:
-        return Checker(self.model)
+        self._checker = self._checker or Checker(self.model)
+        return self._checker
 
     def cost(self, numbers: Sequence[int]) -> int:
         return ex.value_of(self.goal, numbers) if self.goal else 0
