@@ -18,14 +18,16 @@ _ALWAYS, _NO_LITERAL = -1, -2  # In place of a code: what a row of a relation al
 
 
 def fold_aliases(folder: Folder) -> None:
-    (b, other, relation), batch, is_boolean = folder.arcs(), folder.batch, folder.sizes == 2
+    if not (is_boolean := folder.sizes == 2).any():
+        return
+    b, other, relation = folder.arcs()
     distinct, which = np.unique(relation[is_boolean[b]], return_inverse=True)
     rows = [list(map(_code_of, allowed_pairs(folder.pairs, r))) for r in distinct.tolist()]
     codes = np.full((len(b), 2), _NO_LITERAL)  # What each offset of b asks of the other.
     codes[is_boolean[b]] = np.array(rows, np.int64).reshape(-1, 2)[which]
     free = is_boolean & ~folder.pinned & ~folder.gone
     free[b[(codes == _NO_LITERAL).any(axis=1)]] = False
-    free[batch.scope[batch.code == WHOLE]] = False
+    free[folder.batch.scope[folder.batch.code == WHOLE]] = False
 
     are_opposite = (codes[:, 0] >= 0) & (codes[:, 0] == codes[:, 1] ^ 1)
     defining = np.flatnonzero(free[b] & (folder.sizes[other] > 2) & are_opposite)

@@ -256,7 +256,7 @@ class Lowering:
 
     def view(self, expr: Expr) -> tuple[int, Int64s]:
         """Return the variable of a view, and the view's value at each offset."""
-        (x,) = ex.variables_of(expr)
+        x = expr.data if expr.op == Op.VARIABLE else ex.variables_of(expr)[0]
         return x, values_of(expr, x, self.draft.domains[x])
 
     def one_to_one(self, expr: Expr) -> Expr | None:

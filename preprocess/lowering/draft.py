@@ -16,7 +16,7 @@ from cpshave.model.domain import Domain
 from cpshave.network import flat
 from cpshave.network.batch import NO_LIMITS, Batch, concatenated, constraints_of
 from cpshave.runtime import limits
-from cpshave.runtime.arrays import Int64s, Int64s2D, Uint64s, joined, ragged, starts_of
+from cpshave.runtime.arrays import Int64s, Int64s2D, Uint64s, joined, ragged, spans, starts_of
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import LimitError
 
@@ -152,12 +152,11 @@ class Draft:
 
     def add_groups(self, scope: Scope, keys: Sequence[Int64s], exempt: Sequence[int]) -> None:
         """Require that no two entries take offsets of equal key, unless it is exempt."""
-        key, sizes = joined(keys, np.int64), [len(own) for own in keys]
-        members = np.column_stack(
-            [np.repeat(scope, sizes), joined(map(np.arange, sizes), np.int64)]
-        )
+        key, sizes = joined(keys, np.int64), np.array([len(own) for own in keys])
+        members = np.column_stack([np.repeat(scope, sizes), spans(0 * sizes, sizes)])
         order = np.argsort(key, kind="stable")
-        order = order[~np.isin(key[order], exempt)]
+        if exempt:
+            order = order[~np.isin(key[order], exempt)]
         counts = np.unique(key[order], return_counts=True)[1]
         strict = len(order) == len(key)
         if strict and len(counts) < len(scope):

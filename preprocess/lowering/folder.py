@@ -17,8 +17,9 @@ class Folder:
         self.domains, self.sizes = list(network.domains), np.diff(self.first)
         index = np.arange(len(self.sizes))
         self.tested = index < network.variables.own
-        self.pinned = np.isin(index, views.base[kept])
-        self.gone = np.isin(index, np.flatnonzero(views.base != index[: len(views.base)]))
+        self.pinned, self.gone = np.zeros((2, len(index)), np.bool_)
+        self.pinned[views.base[kept]] = True
+        self.gone[self.tested] = views.base != index[self.tested]
         self.leaves: list[Leaves] = []
         # Each alias, the variable of its literal, and that literal's code.
         self.aliases = self.owners = self.codes = np.empty(0, np.int64)

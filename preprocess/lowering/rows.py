@@ -76,6 +76,8 @@ def normalised(sums: Sums, low: Int64s, high: Int64s) -> Sums:
     limit that the sum cannot break is open, and a gap lies strictly inside the others. A row whose
     sum can never be met has no terms.
     """
+    if not sums.rows:
+        return sums
     count = len(low)
     guards, never_binds = _live_guards(sums.guards, sums.rows, low, high)
     terms = sums.terms

@@ -37,6 +37,8 @@ _GUARDED_TABLE = 32  # How much sooner two terms get a propagator when they have
 
 def lower_sums(draft: Draft, sums: Sums) -> list[Group]:
     """Add the rows that have a kind of their own, and return the others."""
+    if not sums.rows:
+        return []
     columns = draft.columns()
     rows = _Rows(normalised(sums, columns.low, columns.high), columns)
     kind = rows.kinds(draft)

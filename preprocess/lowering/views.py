@@ -29,6 +29,8 @@ def find_views(sums: Sums, domains: list[Domain]) -> Views:
     """`sums` are normalised. Each base loses, in place, the values that its views rule out."""
     terms, counts = sums.terms, sums.terms.counts(sums.rows)
     equations = (counts == 2) & (sums.guards.counts(sums.rows) == 0)
+    if not equations.any():
+        return no_views(len(domains))
     low, high = bounds_of_all(domains)
     least, most = extremes(sums, low, high)
     total = np.maximum(sums.limits[:, LOW], least)
