@@ -115,12 +115,15 @@ class Linux(Platform):
 
     def python(self) -> list[str]:
         qemu = program(f"qemu-{self.machine}-static", "qemu-user-static")
-        self.create(self.subdir, f"sysroot_{self.subdir}=2.{NEWEST_GLIBC}", "libstdcxx")
-        sysroot = self.prefix / f"{self.machine}-conda-linux-gnu/sysroot"
         # Python takes this script for itself, so that its children are emulated too.
         script = self.prefix / "bin/emulated-python"
-        command = [qemu, "-cpu", self.processor, "-L", sysroot, "-0", script]
-        command += ["-E", f"LD_LIBRARY_PATH={self.prefix}/lib:{sysroot}/lib64"]
+        command = [qemu, "-cpu", self.processor, "-0", script]
+        if self.machine == "x86_64":  # This machine's C library serves.
+            self.create(self.subdir)
+        else:
+            self.create(self.subdir, f"sysroot_{self.subdir}=2.{NEWEST_GLIBC}", "libstdcxx")
+            sysroot = self.prefix / f"{self.machine}-conda-linux-gnu/sysroot"
+            command += ["-L", sysroot, "-E", f"LD_LIBRARY_PATH={self.prefix}/lib:{sysroot}/lib64"]
         command += ["-U", "OPENBLAS_CORETYPE"]  # It would name the real processor.
         command += [self.prefix / f"bin/python{VERSION}"]
         script.write_text(f'#!/bin/sh\nexec {shlex.join(map(str, command))} "$@"\n')

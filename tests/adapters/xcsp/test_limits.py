@@ -191,7 +191,9 @@ def test_long_lists_and_wide_ranges_do_not_blow_up(name, tmp_path):
     def nodes(expr):
         return 1 + sum(map(nodes, expr.args))
 
-    (path := tmp_path / "m.xml").write_text(instance(COMPACT[name], array(N, WIDE)))
+    (path := tmp_path / "m.xml").write_text(
+        instance(COMPACT[name], array(N, WIDE)), encoding="utf-8"
+    )
     constraints = read(path, Control()).model.constraints
     size = sum(nodes(expr) for constraint in constraints for expr in expressions_of(constraint))
     size += sum(c.transitions.size for c in constraints if isinstance(c, Automaton))
@@ -202,6 +204,8 @@ def test_letters_that_stand_for_wide_ranges_keep_their_meaning(tmp_path):
     """The variables have thousands of values, of which a table allows a few."""
     values = 0, 99999, 100000, 10**9
     few = "".join(tag("extension", list=f"x[{i}]", supports=spaced(values)) for i in range(3))
-    (path := tmp_path / "m.xml").write_text(instance(COMPACT["regular"] + few, array(3, WIDE)))
+    (path := tmp_path / "m.xml").write_text(
+        instance(COMPACT["regular"] + few, array(3, WIDE)), encoding="utf-8"
+    )
     expected = sum(max(word) >= 100000 for word in product(values, repeat=3))
     assert cpshave.solve(path, count=True).count == expected

@@ -107,7 +107,7 @@ MEANINGS = [
     ids=[f"{i}-{text[1:].split('>')[0].split()[0]}" for i, (text, _) in enumerate(MEANINGS)],
 )
 def test_each_constraint_means_what_the_specification_says(tmp_path, text, meaning):
-    (path := tmp_path / "m.xml").write_text(instance(text))
+    (path := tmp_path / "m.xml").write_text(instance(text), encoding="utf-8")
     solutions = [values for values in SPACE if meaning(values[:4], values[4])]
     result = cpshave.presolve(path)
     for solution in solutions:
@@ -282,7 +282,7 @@ REFUSED = [
 
 @pytest.mark.parametrize(("text", "message"), REFUSED, ids=range(len(REFUSED)))
 def test_what_cannot_be_read_is_refused_by_name_and_place(tmp_path, text, message):
-    (tmp_path / "m.xml").write_text(text)
+    (tmp_path / "m.xml").write_text(text, encoding="utf-8")
     with pytest.raises(cpshave.InputError, match=f"m.xml: .*{message}"):
         cpshave.presolve(tmp_path / "m.xml")
 
