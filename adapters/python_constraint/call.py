@@ -162,6 +162,7 @@ class Call:
         side = self._side = self._side or self._new_side(self._allowance)
         if side.take_turns():
             return True
+        self._has_left = True
         self._ours = self._answer_of(side)
         if self._ours is None and self._name == "Parallel":  # Its pool beats the one worker.
             self._ours = self._search(self._solver, self._arguments.over(self._values))

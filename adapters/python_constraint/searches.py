@@ -115,35 +115,42 @@ class HostSearch(Engine):
             if countdown <= 0:
                 self.work = due - countdown
                 self._done = _share_done(domains, assignments, self.is_forward)
-                if not self._pause():
-                    for name in calls:
-                        lists[name].pop()
-                if self.work >= self._stop_at:
-                    raise Interrupted
                 countdown = tuning.FIRST_PAUSE_WORK + int(tuning.PAUSE_SHARE * self.work)
                 countdown = min(countdown, tuning.LONGEST_UNPAUSED_WORK)
                 due = self.work + countdown
+                if not self._pause():
+                    while calls:
+                        lists[calls.popitem()[0]].pop()
+                if self.work >= self._stop_at:
+                    raise Interrupted
             return True
 
-        calls = _calls_of(solver, arguments, order)
+        names = order or fixed_order(None, arguments)
+        calls = _calls_of(solver, arguments, names, order is not None)
         lists = {name: list(own) for name, own in arguments.by_variable.items()}
         for name, count in calls.items():
             lists[name].append((sentry, count * tuning.WORK_PER_CALL))
+        if getattr(solver, "_forwardcheck", False):
+            # The first variable looks ahead at a whole domain, also for a value that then fails.
+            pairs = (s for c, s in lists[names[0]] if hasattr(c, "_func") and len(s) == 2)
+            sizes = [len(arguments.domains[y]) for pair in pairs for y in pair if y != names[0]]
+            lists[names[0]].insert(0, (sentry, sum(sizes[:1]) * tuning.WORK_PER_CALL))
         return arguments._replace(by_variable=lists)
 
 
-def _calls_of(solver: Any, arguments: Arguments, order: list[Hashable] | None) -> dict[Any, int]:
+def _calls_of(
+    solver: Any, arguments: Arguments, names: list[Any], is_imposed: bool
+) -> dict[Any, int]:
     """Return, in calls of a constraint, the least work that follows from accepting a value.
 
-    Where the `order` is imposed, the many nodes at the bottom of the tree need no sentry.
+    Where the order of `names` is imposed, the many nodes at the bottom of the tree need no sentry.
     """
     domains, _, by_variable = arguments
-    names = order or fixed_order(None, arguments)
     if getattr(solver, "_forwardcheck", False):
         reach = {x: sum(map(_forward_checks, by_variable[x])) for x in names}
         return {x: reach[x] + len(names) for x in names}
     checks = {x: len(by_variable[x]) + len(domains[y]) for x, y in pairwise([*names, names[-1]])}
-    if order is None:  # It sorts the variables at every node.
+    if not is_imposed:  # It sorts the variables at every node.
         return {x: checks[x] + len(names) for x in names}
     return {x: checks[x] for x, y in pairwise(names) if by_variable[y]}
 
@@ -151,7 +158,8 @@ def _calls_of(solver: Any, arguments: Arguments, order: list[Hashable] | None) -
 def _forward_checks(entry: Entry) -> int:
     """A function looks ahead at its last variable only, but a sum or an all-different at each."""
     constraint, scope = entry
-    return len(scope) + 2 if hasattr(constraint, "_func") else 3 * len(scope)
+    ahead = tuning.CALLS_PER_LOOKAHEAD
+    return ahead if hasattr(constraint, "_func") else ahead * len(scope)
 
 
 def _share_done(domains: Any, assignments: Solution, is_forward: bool) -> float:

@@ -195,6 +195,12 @@ def test_the_hosts_work_counts_against_a_budget():
     assert control.work > 3 * tuning.WORK_PER_READING
 
 
+def test_the_hosts_work_counts_on_values_that_all_fail():
+    problem = problem_of(dict.fromkeys("ab", range(200)), lambda a, b: a + b < 0)
+    assert ProblemAdapter().solve(problem, control=(control := Control())).status == "unsat"
+    assert control.work >= 200 * 200 * tuning.WORK_PER_CALL
+
+
 def test_a_slow_function_is_not_tabulated(monkeypatch):
     calls, clock = [], time.perf_counter
     monkeypatch.setattr(time, "perf_counter", lambda: clock() + len(calls) / 100)
