@@ -124,6 +124,7 @@ class OurSide:
         importer = read(calling=math.inf if turn.is_forced else None)
         if importer.calls and not turn.is_forced:
             yield self._charged(importer.calls * tuning.WORK_PER_CALL)
+            # Only a clock can tell that a function is slow. It may use half of the allowance.
             hosts_work = (time.perf_counter() - self._host.began) * tuning.WORK_PER_SECOND
             importer = read(calling=policy.allowance(hosts_work) / tuning.WORK_PER_SECOND / 2)
         listing = Listing(importer, order, self._host.is_forward)
@@ -133,7 +134,7 @@ class OurSide:
         self._incumbent.verifier = Verifier(listing.model)
         domains = importer.model.domains
         if turn.is_forced or not self._listing:  # Our search filters for itself, if that pays.
-            yield self._charged(2 * _lowering_work(importer.model))
+            yield self._charged(2 * _lowering_work(importer.model))  # It is filtered too.
             cells = sum(map(len, prepared.values.values())) + importer.calls
             turn.traits = turn.traits._replace(table_cells=cells)
             domains = turn.filter(importer.model).domains or []
