@@ -137,13 +137,8 @@ def _steps(network: FlatNetwork, model: Model, scheme: Scheme, control: Control)
     if compact:
         head = np.empty(max(sizes.max() + 1, constraints.graphs.nodes.max(initial=0)), np.int64)
         longest = max(len(constraints.graphs.edges), len(constraints.tables.cells))
-        arguments = (
-            first,
-            constraints,
-            np.array(compact, np.int64),
-            head,
-            np.empty(longest, np.int64),
-        )
+        following, chosen = np.empty(longest, np.int64), np.array(compact, np.int64)
+        arguments = first, constraints, chosen, head, following
         steps.append(lambda sink: control.run(encode_compactly, *arguments, sink))
     return steps
 
@@ -191,7 +186,7 @@ def _tables(
 
 
 def _mixes_well(cells: int, sizes: tuple[int, ...], scheme: Scheme) -> bool:
-    """Clauses on all but one variable must not dwarf the rows, as on sparse tables they would."""
+    """Say whether a table suits the mixed encoding. A sparse one is far smaller by its rows."""
     if k_ac.estimate(sizes, 0, k_ac.MIXED) > _LARGEST_LATTICE:
         return False
     clauses = k_ac.instantiations(sizes, len(sizes) - 1)

@@ -27,7 +27,8 @@ def lower_circuit(lowering: Lowering, circuit: Circuit) -> None:
     lowering.sums.append(_no_short_cycles(draft.origin, when, chosen, tail, head, circuit.depot))
     if draft.budget.encodable:
         raise Unfit("only its degrees and cycles of two are filtered")
-    (scope, wanted), (_, low, high, _) = np.vstack([when, chosen]).T, draft.columns()
+    scope, wanted = np.vstack([when, chosen]).T
+    _, low, high, _ = draft.columns()
     possible = (low[scope] <= wanted) & (wanted <= high[scope])
     if possible[0]:
         entries = scope, 2 * (wanted - low[scope]), np.append(0, tail * nodes + head)
@@ -39,7 +40,7 @@ def lower_circuit(lowering: Lowering, circuit: Circuit) -> None:
 def _degrees(
     origin: int, when: Int64s2D, chosen: Int64s2D, node: Int64s, nodes: int, depot: bool
 ) -> Sums:
-    """Each node is at this end of one chosen arc. A depot's degrees then agree by themselves."""
+    """Return rows that put each node at this end of just one chosen arc. A depot needs none."""
     order = np.argsort(node, kind="stable")
     terms = Entries(node[order], chosen[order, 0], 2 * chosen[order, 1] - 1)
     total = 1 - terms.totals(terms.number < 0, nodes)  # A negated literal is 1 - b.
@@ -51,7 +52,7 @@ def _degrees(
 def _no_short_cycles(
     origin: int, when: Int64s2D, chosen: Int64s2D, tail: Int64s, head: Int64s, depot: bool
 ) -> Sums:
-    """Two nodes may not visit just each other, if that would strand a third or the depot."""
+    """Return clauses against each cycle of two nodes that would strand a third, or the depot."""
     nodes = max(tail.max(), head.max()) + 1
     order = np.argsort(keys := tail * nodes + head, kind="stable")
     back = positions(keys[order], head * nodes + tail)

@@ -37,7 +37,7 @@ _PART_OF_GOAL = -3  # The origin of what defines the goal's terms.
 
 
 def lower_constraints(lowering: Lowering, constraints: list[Single]) -> None:
-    """The parts of one user's constraint are lowered in turn, since they share extra variables."""
+    """Lower alike constraints together; but the parts of one origin in turn, to share variables."""
     draft, parts = lowering.draft, Counter(constraint.origin for constraint in constraints)
     formulas, tables, others = [], defaultdict(list), []
     for constraint in draft.control.checked(constraints):
@@ -63,7 +63,8 @@ def lower_constraints(lowering: Lowering, constraints: list[Single]) -> None:
 
 def lower_goal(lowering: Lowering, goal: Expr) -> int:
     """Add the sum that a search will bound, with its limits open. Return what it leaves out."""
-    draft, (args, weights, offset) = lowering.draft, ex.terms_of(goal)
+    draft = lowering.draft
+    args, weights, offset = ex.terms_of(goal)
     scope: list[int] = []
     lowering.charge(
         _PART_OF_GOAL, lambda: scope.extend([lowering.variable_for(arg).data for arg in args])

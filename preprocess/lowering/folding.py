@@ -36,7 +36,7 @@ def folded(
     kept: Int64s,
     control: Control,
 ) -> FlatNetwork:
-    """The variables of `views` are already unused. Those in `kept` are not folded."""
+    """Return `network` without its helpers, except those in `kept`. Nothing reads a view by now."""
     folder = Folder(network, views, kept)
     if folding != Folding.NOTHING:
         for _ in range(_MOST_ROUNDS):

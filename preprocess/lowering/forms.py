@@ -12,7 +12,7 @@ _FINITE = Domain.between(-OPEN, OPEN)
 
 
 class Row(NamedTuple):
-    """It says what its template says, provided that the guards are on Booleans."""
+    """A template as a row of `Sums`. The two are equivalent if the guards are on Booleans."""
 
     guards: tuple[int, ...]  # Slots,
     wanted: tuple[int, ...]  # and their values.
@@ -36,7 +36,10 @@ def allowed_by(low: int, high: int, gap_low: int, gap_high: int) -> Domain:
 
 @lru_cache(maxsize=4096)
 def row_of(template: Expr) -> Row | None:
-    """The sum is what is said of several variables or, failing that, of the last one."""
+    """Read a disjunction as guards and one sum, or return None.
+
+    The sum is the part on several variables or, failing that, the last part.
+    """
     said: dict[Expr, list[Domain]] = {}
     for part in template.args if template.op == Op.OR else (template,):
         if part.op != Op.IN or any(arg.op != Op.VARIABLE for arg in ex.terms_of(part.args[0])[0]):

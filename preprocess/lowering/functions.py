@@ -62,7 +62,7 @@ def _element(lowering: "Lowering", target: Expr, index: Expr, items: tuple[Expr,
 def _element_propagator(
     lowering: "Lowering", target: Expr, index: Expr, items: tuple[Expr, ...]
 ) -> bool:
-    """A variable that is read twice is better off in a table."""
+    """Add an ELEMENT if it fits; but a table, which filters more, if a variable is read twice."""
     draft, parts = lowering.draft, [e for e in (target, index, *items) if e.op != Op.CONSTANT]
     if draft.budget.encodable or not all(map(lowering.is_view, parts)) or index.op == Op.CONSTANT:
         return False

@@ -26,7 +26,7 @@ def _drop(folder: Folder, leaves: Leaves) -> None:
 
 
 def fold_leaves_of_one(folder: Folder) -> bool:
-    """Return whether there were any."""
+    """Drop the leaves of one variable, and return whether there were any."""
     x, leaf, relation = folder.arcs()
     chosen = _is_leaf(folder)[leaf]
     distinct, which = np.unique(relation[chosen], return_inverse=True)
@@ -48,7 +48,7 @@ def fold_leaves_of_one(folder: Folder) -> bool:
 
 
 def fold_leaves_of_two(folder: Folder, dropping: bool, control: Control) -> None:
-    """Unless they are dropped, their tables are told when to rest."""
+    """Add the binary table that each leaf implies. Then drop the leaf, or let its table rest."""
     batch, first, draft = folder.batch, folder.first, PairDraft()
     chosen = np.flatnonzero((batch.kind == TABLE) & (batch.length == 3))
     scopes = batch.scope[starts_of(batch.length)[chosen, None] + np.arange(3)]

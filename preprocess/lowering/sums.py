@@ -55,7 +55,8 @@ class _Rows:
     """Normalised rows, and what is known of each."""
 
     def __init__(self, sums: Sums, columns: Columns) -> None:
-        self._sums, self._columns, terms, rows = sums, columns, sums.terms, sums.rows
+        self._sums, self._columns = sums, columns
+        terms, rows = sums.terms, sums.rows
         self.guards, self.terms = sums.guards.counts(rows), terms.counts(rows)
         self.gapped = sums.limits[:, GAP_LOW] <= sums.limits[:, GAP_HIGH]
         self._term_start, self._sizes = starts_of(self.terms), columns.size[terms.variable]
@@ -74,12 +75,11 @@ class _Rows:
         self._entries = Entries(*map(np.append, sums.guards, terms)).where(self._order)
 
     def _counts(self, fewest: int, most: int | Int64s) -> Bools:
-        """Say which rows without guards are this count of literals, and note how."""
+        """Say which rows without guards allow so many true literals, or else false ones."""
         plain = self._is_count & (self.guards == 0) & (self.terms > 2)
         as_is = plain & (self._fewest == fewest) & (self._most_true == most)
-        mirrored = (
-            plain & (self.terms - self._most_true == fewest) & (self.terms - self._fewest == most)
-        )
+        mirrored = plain & (self.terms - self._most_true == fewest)
+        mirrored &= self.terms - self._fewest == most
         self._mirrored |= mirrored
         return as_is | mirrored
 
@@ -147,9 +147,8 @@ class _Rows:
         terms = np.column_stack([sizes, 0 * spans, spans])[np.argsort(-spans, kind="stable")]
         least, most = int(self._least[row]), int(self._most[row])
         allowed = allowed_by(*self._sums.limits[row].tolist()) & Domain.between(least, most)
-        edges = sum_edges(
-            terms.tolist(), int(np.gcd.reduce(weights * steps)), allowed.shifted(-least)
-        )
+        stride = int(np.gcd.reduce(weights * steps))
+        edges = sum_edges(terms.tolist(), stride, allowed.shifted(-least))
         return edges <= draft.budget.graph_edges
 
     def batch(self, kind: Int64s) -> Batch:

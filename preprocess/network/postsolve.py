@@ -20,7 +20,8 @@ def domains_of(network: FlatNetwork, present: Bools, bounds: Int64s2D) -> list[D
     """Return what these values and bounds leave to the model's variables. Some may be empty."""
     domains, folds = list(model_domains(network)), network.folds
     variables = folds.variables if folds else network.variables
-    present, first = _unfolded(folds, present) if folds else present, variables.first
+    present = _unfolded(folds, present) if folds else present
+    first = variables.first
     known: dict[bytes, Domain] = {}
     for x in distinct(variables.owner[np.flatnonzero(~present[: first[len(domains)]])]).tolist():
         left = variables.number[first[x] : first[x + 1]][present[first[x] : first[x + 1]]]
@@ -32,9 +33,8 @@ def domains_of(network: FlatNetwork, present: Bools, bounds: Int64s2D) -> list[D
     if folds:
         image = cache(_image)
         viewed = np.flatnonzero(folds.views.base != np.arange(len(domains)))
-        for x, base, scale, offset in np.column_stack(
-            [viewed, *(part[viewed] for part in folds.views)]
-        ).tolist():
+        definitions = np.column_stack([viewed, *(part[viewed] for part in folds.views)])
+        for x, base, scale, offset in definitions.tolist():
             domains[x] = image(domains[base], scale, offset, domains[x])
     return domains
 
@@ -46,7 +46,7 @@ def _image(base: Domain, scale: int, offset: int, within: Domain) -> Domain:
 
 
 def _unfolded(folds: Folds, present: Bools) -> Bools:
-    """A leaf of two variables keeps all its values."""
+    """Return which values are left, folded variables' too. A leaf of two variables loses none."""
     first, owner = folds.variables.first, folds.variables.owner
     sizes, whole = np.diff(first), np.ones(len(owner), np.bool_)
     whole[spans(first[folds.kept], sizes[folds.kept])] = present
