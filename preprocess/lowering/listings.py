@@ -1,6 +1,5 @@
 """Lowering rows of numbers over views of listed variables."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -15,7 +14,7 @@ from cpshave.model.constraints import ANY, Rows, Table
 from cpshave.model.expression import Expr, Op, renamed, variable, variables_of
 from cpshave.network.batch import uniform
 from cpshave.network.flat import TABLE, WILDCARD
-from cpshave.runtime.arrays import Int32s2D, Int64s, Int64s2D, joined, starts_of
+from cpshave.runtime.arrays import Bools, Int32s2D, Int64s, Int64s2D, grouped
 
 
 class TableLowering:
@@ -56,20 +55,20 @@ class TableLowering:
     def add_plain(self, tables: list[Table]) -> None:
         """Add many tables at once. All list allowed rows, on as many different listed variables."""
         draft, arity = self._draft, len(tables[0].items)
-        scopes = np.array([item.data for table in tables for item in table.items]).reshape(
-            -1, arity
-        )
+        variables = [item.data for table in tables for item in table.items]
+        scopes = np.array(variables).reshape(-1, arity)
         ids = np.array(draft.domain_ids)[scopes]
         numbers: dict[tuple[Rows, bytes], int] = {}
         uses = [
             numbers.setdefault((t.rows, own.tobytes()), len(numbers))
             for t, own in zip(tables, ids, strict=True)
         ]
-        examples = scopes[np.unique(uses, return_index=True)[1]]
+        firsts = np.unique(uses, return_index=True)[1]
         table = np.repeat(np.arange(len(numbers)), [len(rows.cells) for rows, _ in numbers])
         entries = np.concatenate([rows.cells for rows, _ in numbers])
-        offsets = self._offsets_in(examples[table], entries)
-        possible = ((offsets >= 0) | (entries == ANY)).all(axis=1)
+        owners, domains = scopes[firsts[table]].ravel(), ids[firsts[table]].ravel()
+        offsets = self._offsets_in(owners, domains, entries.reshape(1, -1)).reshape(-1, arity)
+        possible = _can_match(offsets, entries)
         cells = distinct_rows(np.column_stack([table, offsets])[possible].astype(np.int32))[0]
         cells = cells[np.argsort(cells[:, 0], kind="stable")]
         cuts = np.searchsorted(cells[:, 0], np.arange(len(numbers) + 1)).tolist()
@@ -80,29 +79,18 @@ class TableLowering:
         draft.add_batch(batch._replace(item=np.array(items)[uses]))
 
     def _plain_offsets(self, scope: Scope, rows: Rows) -> Int32s2D:
-        """As `_offsets`, for distinct variables. Columns that share a domain are done together."""
-        draft, groups = self._draft, defaultdict(list)
-        for column, x in enumerate(scope):
-            groups[draft.domain_ids[x]].append(column)
-        cells, possible = np.empty(rows.cells.shape, np.int32), np.ones(len(rows.cells), np.bool_)
-        for columns in draft.control.checked(groups.values()):
-            entries = rows.cells[:, columns]
-            found, wild = positions(draft.domains[scope[columns[0]]].array, entries), entries == ANY
-            cells[:, columns] = np.where(wild, WILDCARD, found)
-            possible &= (wild | (found >= 0)).all(axis=1)
-        return cells[possible]
+        """As `_offsets`, for distinct variables."""
+        ids = np.array([self._draft.domain_ids[x] for x in scope], np.int64)
+        offsets = self._offsets_in(scope, ids, rows.cells)
+        return offsets[_can_match(offsets, rows.cells)]
 
-    def _offsets_in(self, variables: Int64s2D, entries: Int64s2D) -> Int64s2D:
-        """Return the offset of each entry in its variable, or -1."""
-        ids = np.array(self._draft.domain_ids)[variables]
-        distinct, example, domain = np.unique(ids, return_index=True, return_inverse=True)
-        arrays = [self._draft.domains[x].array for x in variables.ravel()[example].tolist()]
-        start, listed = starts_of(list(map(len, arrays))), joined(arrays, np.int64)
-        numbers, rank = np.unique(listed, return_inverse=True)
-        keys = np.repeat(np.arange(len(distinct)), np.diff(start)) * (len(numbers) + 1) + rank + 1
-        domain = domain.reshape(ids.shape)
-        found = positions(keys, domain * (len(numbers) + 1) + positions(numbers, entries) + 1)
-        return np.where(found < 0, -1, found - start[domain])
+    def _offsets_in(self, variables: Scope | Int64s, ids: Int64s, entries: Int64s2D) -> Int32s2D:
+        """Return each entry's offset in its column's variable, or WILDCARD if it has none."""
+        draft, offsets = self._draft, np.empty(entries.shape, np.int32)
+        for columns in draft.control.checked(grouped(np.arange(len(ids)), ids)):
+            domain = draft.domains[variables[columns[0]]]
+            offsets[:, columns] = positions(domain.array, entries[:, columns])
+        return offsets
 
     def _offsets(self, items: Sequence[Expr], rows: Rows, slots: dict[int, int]) -> Int32s2D:
         """Return the rows that can match, with a column of offsets per variable."""
@@ -130,3 +118,7 @@ class TableLowering:
             return lambda _: None if (len(cells) > 0) == allowed else draft.add_false()
         listed = np.isin(np.arange(draft.sizes[example[0]]), cells) | (WILDCARD in cells)
         return lambda scope: draft.forbid(scope[0], np.flatnonzero(listed != allowed))
+
+
+def _can_match(offsets: Int32s2D, entries: Int64s2D) -> Bools:
+    return np.all((offsets >= 0) | (entries == ANY), axis=1)
