@@ -64,6 +64,7 @@ def run(
     parameters.catch_sigint_signal, parameters.cp_model_presolve = False, presolve
     parameters.random_seed, parameters.num_workers = seed + 1, 1 if count else threads or 0
     parameters.enumerate_all_solutions = count
+    parameters.absolute_gap_limit = 0  # By default, whatever is within 1e-4 is called optimal.
     # On a model that we export, the dual reductions of ortools 9.15 can lose every solution.
     parameters.keep_all_feasible_solutions_in_presolve = count or own is not None
     if time_limit is not None:

@@ -113,14 +113,15 @@ class HostEngine(Engine):
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return Report(is_final=is_final)
         response, objective = solving.solver.response_proto, verifier.model.objective
-        is_listed = solving.traits.lists and status == cp_model.OPTIMAL
+        is_listed = solving.traits.lists and status == cp_model.OPTIMAL and is_final
         bound = None
         if objective and verifier.goal:
-            bound = objective.least(response.best_objective_bound)
+            shown = objective.least(response.best_objective_bound)  # Large offsets round it.
+            bound = min(shown, response.inner_objective_lower_bound)
         return Report(
-            [list(response.solution)],
+            [list(response.solution), *solving.hosts_listed],
             bound=bound,
-            total=solving.hosts_count if is_listed else None,
+            total=solving.hosts_total if is_listed else None,
             is_final=is_final,
         )
 

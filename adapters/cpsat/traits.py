@@ -1,10 +1,12 @@
 """What the policy needs to know of a CP-SAT model, from a sample of its constraints."""
 
+import math
 import os
 from typing import Any
 
 from cpshave.adapters.cpsat import parameters
 from cpshave.adapters.drop_in.policy import Traits
+from cpshave.runtime import tuning
 from cpshave.schedule.patience import is_hard_to_bound
 
 _SAMPLE = 1009
@@ -30,8 +32,9 @@ def traits_of(solver: Any, model: Any, callback: Any) -> Traits:
     goals = [getattr(proto, field) for field in _OBJECTIVES if has(proto, field)]
     optimises, terms = bool(goals), sum(len(goal.vars) for goal in goals)
     schedules = optimises and any(has(constraints[at], "interval") for at in sample)
-    # Left to itself, CP-SAT lists solutions, and solves under assumptions, on one worker.
-    sequential = assumes or (workers or (1 if lists else os.cpu_count())) == 1
+    # CP-SAT solves under assumptions on one worker, and we have it list on one.
+    workers = 1 if lists and not (optimises and workers) else workers
+    sequential = assumes or (workers or os.cpu_count()) == 1
     return Traits(
         int((len(sample) - others) * scale),
         int(cells * scale),
@@ -46,9 +49,19 @@ def traits_of(solver: Any, model: Any, callback: Any) -> Traits:
         sequential=sequential,
         seconds=given.max_time_in_seconds,
         seed=parameters.seed(given),
-        threads=workers,
+        threads=parameters.workers(given),
+        is_trivial=_is_trivial(proto) and not (lists and parameters.workers(given)),
         hard_to_bound=is_hard_to_bound(terms, schedules),
     )
+
+
+def _is_trivial(proto: Any) -> bool:
+    """Say whether it has so few assignments, and constraints, that no solve of it can be slow."""
+    most = tuning.TRIVIAL_ASSIGNMENTS
+    if len(proto.variables) > most.bit_length() or len(proto.constraints) > most:
+        return False
+    ends = (list(variable.domain) or [0] for variable in proto.variables)
+    return math.prod(each[-1] - each[0] + 1 for each in ends) < most
 
 
 def has(message: Any, field: str) -> bool:

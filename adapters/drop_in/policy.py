@@ -72,6 +72,7 @@ class Traits(NamedTuple):
     seconds: float = math.inf  # The time limit.
     seed: int | None = None  # The caller's own, which is to vary the solution.
     threads: int | None = None
+    is_trivial: bool = False  # The host will be done before a thread has started.
     hard_to_bound: bool = False  # Its optimum is; we could still refute it.
 
     @property
@@ -127,7 +128,7 @@ def plan_for(traits: Traits) -> Plan:
         traits.table_cells < max(tuning.LARGE_CELLS, tuning.CELLS_PER_TABLE * traits.tables)
         or not traits.is_of_tables
     ):
-        return Plan("pass", QUICK, races=True)
+        return Plan("pass", QUICK, races=not traits.is_trivial)
     reason = f"its tables have about {traits.table_cells:,} cells"
     if traits.optimises:
         return Plan("domains", f"{reason}, but the host bounds an objective better on tables", True)

@@ -136,6 +136,8 @@ REMEMBERED_CELLS: Count = 2**24
 
 # --- The host's head start ---
 
+# A model with fewer assignments than this is the host's, with no thread to look after it.
+TRIVIAL_ASSIGNMENTS: Count = 2**12
 # CP-SAT has this long to itself. Most solves end by then, and never load our search.
 HEAD_START: Seconds = 0.04
 # Where work is counted, it can be made to wait for us. Our imports take about this long.

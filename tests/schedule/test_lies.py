@@ -3,9 +3,11 @@
 import math
 import threading
 from functools import partial
+from itertools import repeat
 
 import numpy as np
 import pytest
+from ortools.sat.python import cp_model
 
 import cpshave
 from benchmarks import generators, native
@@ -13,6 +15,7 @@ from cpshave.adapters.cpsat import CpSolver, answers, subject
 from cpshave.adapters.cpsat.facade import solving
 from cpshave.adapters.cpsat.messages import message_of, model_from
 from cpshave.adapters.drop_in import policy
+from cpshave.adapters.drop_in.search import OurSide
 from cpshave.adapters.sat.cadical import Wrapped
 from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.selectors import Selectors
@@ -23,6 +26,7 @@ from cpshave.schedule.backends import SatAnswer
 from cpshave.schedule.engine import Report
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.search.search import Search
+from cpshave.solver.verifier import Verifier
 from tests.adapters.cpsat.race.tasks import need_our_listing
 from tests.adapters.cpsat.solving import Collector, configured
 
@@ -214,3 +218,25 @@ def test_the_order_of_an_explanations_engines_depends_on_no_clock(monkeypatch):
     winners.clear()
     monkeypatch.setattr(Control, "elapsed", 0.0)
     assert (str(cpshave.explain(infeasible())), winners) == (text, first)
+
+
+def test_a_wrong_solution_in_the_midst_of_the_hosts_listing(monkeypatch):
+    def one_more(model):
+        (message := message_of(model)).constraints[0].ClearField("linear")
+        return model_from(message)
+
+    def waiting(ours, model, _):
+        ours._incumbent.verifier = Verifier(model)
+        has_read.set()
+        yield from repeat(Report())
+
+    need_our_listing()
+    has_read, model = threading.Event(), cp_model.CpModel()
+    x = model.new_int_var(0, 9999, "x")
+    for constraint in (x != 3, x < 7):
+        model.add(constraint)
+    monkeypatch.setattr(OurSide, "searching", waiting)
+    monkeypatch.setattr(policy, "head_start", lambda _: 0)
+    host_solves(monkeypatch, solving, one_more, has_read)
+    with is_caught(match="the host breaks c0"):
+        configured(CpSolver(), enumerate_all_solutions=True).solve(model, Collector())

@@ -267,3 +267,14 @@ def test_an_optimum_that_is_hard_to_bound_goes_to_the_helper_first(threads, monk
     assert cpshave.solve(native.ruler(5), threads=threads).objective == 11
     assert searched
     assert not traits_of(solver, native.ruler(5), None).hard_to_bound
+
+
+@pytest.mark.parametrize("scaled", [False, True], ids=["floats", "a scaling factor"])
+@pytest.mark.parametrize("backend", ["auto", "cpsat"])
+def test_a_tiny_objective_is_proved_with_no_gap(backend, scaled, hopeless):
+    model = native.ruler(7)
+    model.minimize(model.get_int_var_from_proto_index(6) * (1 if scaled else 1e-7))
+    if scaled:
+        model.proto.objective.scaling_factor = 1e-7
+    answer = cpshave.solve(model, backend, threads=1)
+    assert (answer.status, answer.objective) == ("optimal", pytest.approx(25e-7))

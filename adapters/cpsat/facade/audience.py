@@ -4,6 +4,7 @@ It hears of each listed solution once, of the model's own variables only, and ne
 at once: we call it only when the host has ended. Its exception is kept for the caller's thread.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,6 +17,8 @@ from ortools.sat.python import cp_model
 from cpshave.adapters.cpsat.facade import responses
 from cpshave.adapters.cpsat.facade.callbacks import BASE, inherits, shadowed
 from cpshave.schedule.given import Given
+
+_CELLS_TO_CHECK = 10**6  # Of the host's listing. Ours must meet all of it, if we take over.
 
 
 class _Nobody(cp_model.CpSolverSolutionCallback):
@@ -34,6 +37,7 @@ class Audience:
         self.is_screening = (
             False  # Whether the host's solutions are remembered, and repeats dropped.
         )
+        self.listed: deque[list[int]] = deque(maxlen=_CELLS_TO_CHECK // (own + 1))
         self._own = own
         self._is_cancelled = is_cancelled
         self._report = self.callback.OnSolutionCallback
@@ -102,4 +106,7 @@ class Audience:
         values = list(islice(response.solution, self._own))
         if trim:
             responses.set_solution(response, values)
-        return not self.is_screening or self.given.add(np.array(values, np.int64))
+        if not self.is_screening:
+            return True
+        self.listed.append(values)
+        return self.given.add(np.array(values, np.int64))

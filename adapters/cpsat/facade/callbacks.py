@@ -5,6 +5,7 @@ attribute of the object itself comes before those. CP-SAT looks up `OnSolutionCa
 way.
 """
 
+import gc
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from types import CodeType, FunctionType, MethodType
@@ -59,7 +60,7 @@ def shortcuts(callback: Any, row: list[list[int]]) -> dict[str, Any]:
 
 
 def names_compiled_stop(callback: Any) -> bool:
-    """Say whether its code, or a function that this names, mentions or keeps `StopSearch`.
+    """Say whether `StopSearch` is kept bound, or named by its code or a function that this names.
 
     Such a call may go to CP-SAT directly, which can tell us only when the callback has returned.
     """
@@ -68,8 +69,6 @@ def names_compiled_stop(callback: Any) -> bool:
     seen = set()
     while waiting:
         thing = waiting.pop()
-        if isinstance(thing, MethodType) and getattr(thing, "__name__", "") == _STOP:
-            return True
         if isinstance(thing, FunctionType) and thing not in seen:
             seen.add(thing)
             if _STOP in (names := _names_in(thing.__code__)):
@@ -78,7 +77,8 @@ def names_compiled_stop(callback: Any) -> bool:
             for cell in thing.__closure__ or ():
                 with suppress(ValueError):  # It is empty.
                     waiting.append(cell.cell_contents)
-    return False
+    bound = (thing for thing in gc.get_referrers(callback) if isinstance(thing, MethodType))
+    return any(getattr(method, "__name__", "") == _STOP for method in bound)
 
 
 def _names_in(code: CodeType) -> set[str]:

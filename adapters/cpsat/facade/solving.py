@@ -150,7 +150,7 @@ class Solving:
 
     def _on_sigint(self) -> None:
         self._interrupts += 1
-        if self._interrupts >= _FATAL_INTERRUPTS and self._is_host_running:
+        if self._interrupts >= _FATAL_INTERRUPTS:
             os._exit(1)
         self.cancel()
 
@@ -173,6 +173,8 @@ class Solving:
         is_late = self.uncounted > tuning.FIRST_LOOK
         if self.is_cancelled or (0 < self._limit < math.inf and is_late):
             changes["max_time_in_seconds"] = self.left()
+        if self._watchdog and self.traits.lists:  # Several workers would lose solutions.
+            changes |= {"num_workers": 1, "num_search_workers": 0, "interleave_search": False}
         if self._watchdog and self._catches_sigint:
             changes["catch_sigint_signal"] = False
         hearing: AbstractContextManager[None] = nullcontext()
@@ -209,13 +211,21 @@ class Solving:
         return self._audience.hosts_latest()
 
     def hosts_work(self, response: Any, is_final: bool) -> float:
-        calls = self.hosts_count * tuning.WORK_PER_CALLBACK
+        calls = self._audience.count * tuning.WORK_PER_CALLBACK
         return calls + responses.counted_work(response, is_final)
 
     @property
-    def hosts_count(self) -> int:
-        """Its solutions in its last solve, with any repeats."""
-        return self._audience.count
+    def hosts_total(self) -> int | None:
+        """How many different solutions it has listed, if that is known."""
+        audience = self._audience
+        if audience.is_screening:
+            return min(audience.count, len(audience.given))
+        return None if self._may_repeat else audience.count
+
+    @property
+    def hosts_listed(self) -> Sequence[list[int]]:
+        """Its latest solutions, as far as they are remembered."""
+        return self._audience.listed
 
     @property
     def given(self) -> Given:

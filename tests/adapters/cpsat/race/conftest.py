@@ -16,6 +16,7 @@ from tests.support.processes import affinity
 @pytest.fixture(autouse=True)
 def _nothing_is_left(monkeypatch):
     monkeypatch.setattr(policy, "head_start", lambda _: 0)
+    monkeypatch.setattr(tuning, "TRIVIAL_ASSIGNMENTS", 0)
     monkeypatch.setattr(tuning, "COUNTED_HEAD_START", 0.003)
     threads, handler = set(threading.enumerate()), signal.getsignal(signal.SIGINT)
     cores = affinity()

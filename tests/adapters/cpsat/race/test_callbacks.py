@@ -1,7 +1,7 @@
 """The caller's callback hears and reads the same, whichever side has the solution."""
 
 import threading
-from functools import wraps
+from functools import partial, wraps
 from operator import attrgetter
 from types import SimpleNamespace
 
@@ -137,15 +137,22 @@ class StopsBySuper(Collector):
             super().StopSearch()
 
 
+def stops_by_what_it_has_kept():
+    callback = Acting(lambda _: kept["stop"](), 5)
+    kept = {"stop": partial(callback.StopSearch)}
+    return callback
+
+
 @pytest.mark.parametrize(
     "make",
     [
         StopsBySuper,
+        stops_by_what_it_has_kept,
         lambda: Acting(stop_from_outside, 5),
         lambda: Acting(traced(lambda callback: stop_from_outside(callback)), 5),
         lambda: Acting(Base.stop_search, 5),
     ],
-    ids=["super", "outside", "decorated", "base class"],
+    ids=["super", "kept", "outside", "decorated", "base class"],
 )
 def test_every_way_of_stopping_is_heeded_at_once(make):
     model, solver = set_up("list", 1, lambda: CpSolver("sat"))
@@ -238,3 +245,13 @@ def test_where_a_response_cannot_be_edited_only_a_listing_with_no_callback_is_ou
     model, solver = set_up("list", 1, lambda: CpSolver("sat"))
     assert (len(set(enumerated(solver, model))), solver.decision.pipeline) == (92, "domains")
     assert (solver.solve(model), solver.decision.pipeline) == (cp_model.OPTIMAL, "sat")
+
+
+@pytest.mark.parametrize("head_start", [0.003, 100], ids=["ours", "the host's"])
+@pytest.mark.parametrize("field", ["num_workers", "num_search_workers"])
+def test_a_listing_on_several_workers_loses_nothing(field, head_start, monkeypatch):
+    monkeypatch.setattr(tuning, "COUNTED_HEAD_START", head_start)
+    model, solver = set_up("list", 1, **{field: 8})
+    for _ in range(3):
+        assert solver.solve(model, collector := Collector()) == cp_model.OPTIMAL
+        assert (len(collector.found), len(set(collector.found))) == (92, 92)

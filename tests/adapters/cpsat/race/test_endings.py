@@ -20,6 +20,7 @@ from cpshave.schedule.engine import Report
 from cpshave.schedule.patience import Patience
 from cpshave.schedule.scheduler import Scheduler
 from cpshave.search.search import Search
+from cpshave.solver.verifier import Verifier
 from tests.adapters.cpsat.race.tasks import (
     PATIENCE,
     Acting,
@@ -31,7 +32,7 @@ from tests.adapters.cpsat.race.tasks import (
     when_we_end,
 )
 from tests.adapters.cpsat.solving import Collector, configured, enumerated, solution
-from tests.support.processes import python
+from tests.support.processes import posix_only, python
 
 OUTCOMES = {
     "satisfy": "our search found a solution",
@@ -284,3 +285,47 @@ CpSolver().solve(native.queens(5))
 print([name for name in ("cpshave.native.library", "cpshave.model.model") if name in sys.modules])
 """
     assert python("-c", program).stdout == "[]\n"
+
+
+def test_a_trivial_model_starts_no_thread(monkeypatch):
+    monkeypatch.undo()
+    monkeypatch.setattr(threading.Thread, "start", lambda _: pytest.fail("a thread"))
+    model = cp_model.CpModel()
+    model.add(3 * model.new_int_var(0, 9, "x") + 2 * model.new_int_var(0, 9, "y") == 19)
+    assert enumerated(CpSolver(), model) == [(1, 8), (3, 5), (5, 2)]
+
+
+@pytest.mark.parametrize("low", [10**17 + 9, 10**18 + 190, -(10**18)])
+def test_a_bound_that_the_host_has_rounded_is_no_contradiction(low, stuck, monkeypatch):
+    def searching(ours, model, lead, search=OurSide.searching):
+        ours._incumbent.verifier = Verifier(model, model.objective.goal)
+        return search(ours, model, lead)
+
+    monkeypatch.setattr(OurSide, "searching", searching)
+    model, solver = native.ruler(6), configured(CpSolver(), num_workers=2)
+    end = model.new_int_var(low, low + 5000, "end")
+    length = end - model.new_int_var(low - 2, low - 2, "start")
+    model.add(length >= 31 * model.get_int_var_from_proto_index(5))
+    model.minimize(length)
+    hold_host(solver, stuck)
+    assert (solver.solve(model), solver.value(length)) == (cp_model.OPTIMAL, 31 * 17)
+
+
+@posix_only("SIGINT for a process to send itself")
+def test_a_third_ctrl_c_ends_a_listing_whose_callback_is_stuck():
+    program = """
+import os, signal, time
+from ortools.sat.python import cp_model
+from benchmarks import native
+from cpshave.adapters.cpsat import CpSolver
+class Stuck(cp_model.CpSolverSolutionCallback):
+    def on_solution_callback(self):
+        for _ in range(3):
+            os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(60)
+solver = CpSolver("sat")
+solver.parameters.enumerate_all_solutions = True
+solver.solve(native.queens(8), Stuck())
+"""
+    ended = python("-c", program, check=False)
+    assert (ended.returncode, ended.stderr) == (1, "")
