@@ -1,4 +1,4 @@
-"""SAC as `presolve` runs it by default: long ranges are tested only where that is affordable.
+"""SAC as `presolve` runs it by default: values are tested only where that is affordable.
 
 Idea:      testing every value of a range of d takes d / 512 blocks, each of which reads d words for
            a constraint, and nearly all that fails is at the ends. So a few blocks show what a whole
@@ -20,7 +20,7 @@ from cpshave.network.flat import TABLE
 from cpshave.network.store import WORK
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int32s, Int64s
-from cpshave.sliced.pool import FilterPool
+from cpshave.sliced.pool import FilterPool, is_small
 from cpshave.sliced.work import OutOfWork
 
 _GOLDEN = 0.618034  # Its multiples spread evenly over the unit interval.
@@ -28,21 +28,28 @@ _GOLDEN = 0.618034  # Its multiples spread evenly over the unit interval.
 
 def enforce(job: Job) -> None:
     pool, network = job.pool(), job.network
-    if domain_sizes(job).max(initial=0) <= tuning.LONG_RANGE:
-        return sac.enforce_with(job, pool)
     variables = network.variables
+    # Tables need no budget once a round fits: only arithmetic creeps through ranges.
+    is_tables = (network.constraints.kind == TABLE).all() and not len(variables.bounds)
+    if domain_sizes(job).max(initial=0) <= tuning.LONG_RANGE and (is_tables or is_small(network)):
+        return sac.enforce_with(job, pool)
     values = np.arange(variables.first[variables.own], dtype=np.int32)
     pool.run(sac.sweep, values[:0], 0)  # Arc consistency may leave the ranges short.
     is_long = (domain_sizes(job) > tuning.LONG_RANGE) | (variables.wide[: variables.own] >= 0)
-    if not is_long.any():
-        return sac.enforce_with(job, pool)
     in_long = is_long[variables.owner[values]]
     short, long = values[~in_long], values[in_long]
     # A large model may take longer: by its constraints, and by the cells of its binary tables.
     free = tuning.FREE_UNITS + tuning.FREE_UNITS_PER_CONSTRAINT * len(network.constraints.kind)
     free += int(network.pairs.shape.prod(axis=1).sum())
     for_fixpoint = free + tuning.FIXPOINT_UNITS
+    if not is_long.any() and is_tables:
+        return sac.enforce_with(job, pool)
+    removed = pool.removed
     short_fits = _round_fits(job, pool, short, for_fixpoint)
+    if not is_long.any():
+        if not short_fits and pool.removed == removed:
+            return job.note_cap()
+        return _towards_fixpoint(job, pool, None if short_fits else for_fixpoint)
     if not (short_fits and _round_fits(job, pool, long, free)):
         has_shrunk = _shave_ends(job, pool, np.flatnonzero(is_long), free)
         if short_fits:
@@ -50,10 +57,13 @@ def enforce(job: Job) -> None:
                 sac.run_tests(pool, short, budget(job, for_fixpoint))
         if not (short_fits and has_shrunk and _round_fits(job, pool, long, free)):
             return job.note_cap()
-    # A budget would keep it to one thread. Tables need none: only arithmetic creeps through ranges.
-    is_tables = (network.constraints.kind == TABLE).all() and not len(variables.bounds)
+    _towards_fixpoint(job, pool, None if is_tables else for_fixpoint)
+
+
+def _towards_fixpoint(job: Job, pool: FilterPool, free: int | None) -> None:
+    """With a budget it keeps to one thread."""
     try:
-        sac.enforce_with(job, pool, None if is_tables else for_fixpoint)
+        sac.enforce_with(job, pool, free)
     except OutOfWork:
         job.note_cap()
 

@@ -108,3 +108,10 @@ def test_cheap_rounds_that_each_remove_a_little_are_stopped_too(monkeypatch):
         model.add(x > y + 2).only_enforce_if(~is_near)
     assert not cpshave.presolve(model).complete
     assert cpshave.presolve(model, algorithm="sliced").infeasible
+
+
+def test_short_ranges_have_a_budget_too(monkeypatch):
+    model = job_shop(5, 5, 16, 127)
+    assert cpshave.presolve(model).complete
+    allow(monkeypatch, 10**4)
+    assert not cpshave.presolve(model).complete

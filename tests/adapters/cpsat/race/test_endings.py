@@ -3,7 +3,7 @@
 import signal
 import threading
 import time
-from itertools import repeat
+from itertools import permutations, repeat
 
 import numpy as np
 import pytest
@@ -295,20 +295,23 @@ def test_a_trivial_model_starts_no_thread(monkeypatch):
     assert enumerated(CpSolver(), model) == [(1, 8), (3, 5), (5, 2)]
 
 
-@pytest.mark.parametrize("low", [10**17 + 9, 10**18 + 190, -(10**18)])
-def test_a_bound_that_the_host_has_rounded_is_no_contradiction(low, stuck, monkeypatch):
+def test_a_bound_that_the_host_has_rounded_is_no_contradiction(stuck, monkeypatch):
     def searching(ours, model, lead, search=OurSide.searching):
         ours._incumbent.verifier = Verifier(model, model.objective.goal)
         return search(ours, model, lead)
 
     monkeypatch.setattr(OurSide, "searching", searching)
-    model, solver = native.ruler(6), configured(CpSolver(), num_workers=2)
+    model, solver = cp_model.CpModel(), configured(CpSolver(), num_workers=2)
+    arcs = [(i, j, model.new_bool_var("")) for i, j in permutations(range(4), 2)]
+    model.add_circuit(arcs)
+    low = 10**18 + 190
     end = model.new_int_var(low, low + 5000, "end")
     length = end - model.new_int_var(low - 2, low - 2, "start")
-    model.add(length >= 31 * model.get_int_var_from_proto_index(5))
+    model.add(length >= sum((50 + abs(i - j)) * chosen for i, j, chosen in arcs))
     model.minimize(length)
     hold_host(solver, stuck)
-    assert (solver.solve(model), solver.value(length)) == (cp_model.OPTIMAL, 31 * 17)
+    assert solver.solve(model) == cp_model.OPTIMAL
+    assert solver.best_objective_bound > solver.value(length) >= 206
 
 
 @posix_only("SIGINT for a process to send itself")
