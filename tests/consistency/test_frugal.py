@@ -111,7 +111,7 @@ def test_cheap_rounds_that_each_remove_a_little_are_stopped_too(monkeypatch):
 
 
 def test_short_ranges_have_a_budget_too(monkeypatch):
-    model = job_shop(5, 5, 16, 127)
+    model = job_shop(8, 4, 14, 127)
     assert cpshave.presolve(model).complete
     allow(monkeypatch, 10**4)
     assert not cpshave.presolve(model).complete
