@@ -182,8 +182,6 @@ class OurSide:
 
     def _rounds(self, model: Model) -> Iterator[Int64s2D]:
         with interrupts_deferred():
-            import numpy.random  # noqa: F401
-
             from cpshave.schedule.portfolio import Portfolio
 
         turn = self._turn

@@ -134,7 +134,7 @@ def _graph(listings: list[Listing], sizes: Sequence[int], control: Control) -> G
     cells = np.concatenate([listing.cells for listing in listings])
     table = joined((np.full(len(t.cells), i) for i, t in enumerate(listings)), np.int32)
     # Sets are compared by the sum of a random 128-bit tag per row.
-    tags = np.random.default_rng(0).integers(2**64, size=(len(cells), 2), dtype=np.uint64)
+    tags = scrambled(np.arange(2 * len(cells))).reshape(-1, 2)
     state, row, states, layers = np.zeros(len(cells), np.int64), np.arange(len(cells)), 1, []
     for column, size in enumerate(sizes):
         control.check()

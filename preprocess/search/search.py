@@ -23,7 +23,7 @@ from cpshave.model.sums import REACH
 from cpshave.native.word import LANES
 from cpshave.network.postsolve import model_domains, numbers_of
 from cpshave.runtime import tuning
-from cpshave.runtime.arrays import Bools, Floats, Int32s, Int64s2D
+from cpshave.runtime.arrays import Bools, Floats, Int32s, Int64s2D, scrambled
 from cpshave.search.choices import Ranker, Weights
 from cpshave.search.guesses import Guesses, favour
 from cpshave.search.root import Root
@@ -57,7 +57,6 @@ class Search:
         self.root = root
         self.network = root.network
         self.projected = projected
-        self.random = np.random.default_rng(seed % 2**63)
         self.threads = options.threads  # The caller may lower it for a while.
         self.steps = 0  # These three are of all restarts.
         self.work: float = 0
@@ -66,6 +65,7 @@ class Search:
         self._guesses = guesses
         self._weights = weights
         self._is_seeded = seed != 0
+        self._drawn = seed % 2**31 << 31
         self._guide: Sequence[int] = ()
         self._restarts = 0
         self._depth = 0
@@ -211,11 +211,16 @@ class Search:
             return ranker.by_order(declared if strategy is None else strategy)
         return wdeg if turn == 1 else rate
 
+    def noise(self, count: int) -> Floats:
+        """Return random numbers below 1. Importing NumPy's generators outlasts a small search."""
+        self._drawn += count
+        return scrambled(np.arange(self._drawn - count, self._drawn)) / 2.0**64
+
     def liking(self) -> Floats:
         """Return how much the next restart is to like each value."""
         liking, is_odd = self._guesses.liking.copy(), self._restarts % 2
         if is_odd or self._is_seeded:  # Otherwise ties go to the least value.
-            liking += self.random.random(len(liking)) / 10**6
+            liking += self.noise(len(liking)) / 10**6
         if not is_odd:
             favour(self.network, liking, dict(enumerate(self._guide)), 4)
         return liking

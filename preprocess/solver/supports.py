@@ -101,7 +101,8 @@ class Supports:
         values = np.flatnonzero(unproved).astype(np.int32)
         if self._root.is_refuted or (self.seen and not len(values)):
             return
-        aims = search.random.permutation(values)[: pool.lanes * search.threads * is_aimed]
+        shuffled = values[np.argsort(search.noise(len(values)))]
+        aims = shuffled[: pool.lanes * search.threads if is_aimed else 0]
         pool.begin([Path([2 * value], share=1 / len(aims)) for value in aims.tolist()] or [Path()])
         began = search.steps
         liking = unproved + search.liking() / 2
