@@ -121,18 +121,13 @@ def _set_up_worker() -> None:
 
 
 def _translate(file: Path, module: str, symbol: str, key: str) -> None:
-    from numba.core.errors import NumbaError
-
     from compiler.front.function import module_of
 
     import_module(module)
     source = next((each for each in SOURCES.values() if each.symbol == symbol), None)
     if source is None or key_of(source) != key:
         raise BuildError(f"{module} changed while it was being compiled; try again")
-    try:
-        save(file, module_of(source).as_bitcode())
-    except NumbaError as error:
-        raise BuildError(f"cannot compile {module}.{source.function.__name__}: {error}") from None
+    save(file, module_of(source).as_bitcode())
 
 
 def _emit(file: Path, symbol: str, parts: Sequence[Path], target: Target) -> None:

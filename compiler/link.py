@@ -1,7 +1,8 @@
 """From object files to a shared library, for any platform and with no tools of the machine's.
 
 The kernels need a few functions of the C library. A linker only has to be told which library has
-each, so it is given stubs. A call to any other function fails here, and not on a user's machine.
+each, so it is given stubs. The front end refuses other calls. LLVM can still add one, as for
+`math.exp`; that fails here, for Linux and Windows, and not on a user's machine.
 """
 
 import subprocess
@@ -16,13 +17,9 @@ from compiler.back import assembled
 from compiler.platforms import Target
 
 _MEMORY = ("memcpy", "memmove", "memset")
-_MATHEMATICS = ("ceil", "exp", "exp2", "floor", "log", "log2", "pow")
-_LINUX_IMPORTS = {
-    "libc.so.6": (*_MEMORY, "abort", "dprintf", "sched_yield"),
-    "libm.so.6": _MATHEMATICS,
-}
+_LIBC = (*_MEMORY, "abort", "dprintf", "sched_yield")
 _WINDOWS_IMPORTS = {
-    "ucrtbase.dll": (*_MEMORY, *_MATHEMATICS),
+    "ucrtbase.dll": _MEMORY,
     "kernel32.dll": ("SwitchToThread",),
     "ntdll.dll": ("__chkstk",),  # It touches each page of a large stack frame, in order.
 }
@@ -46,14 +43,13 @@ def linked(objects: Mapping[str, bytes], target: Target) -> bytes:
 
 
 def _link_for_linux(folder: Path, files: list[str], output: str, target: Target) -> None:
-    for library, functions in _LINUX_IMPORTS.items():
-        stubs = "".join(f"define void @{name}() {{ ret void }}\n" for name in functions)
-        (folder / "stubs.o").write_bytes(assembled(stubs, target))
-        _zig(folder, "ld.lld", "-shared", "-soname", library, "stubs.o", "-o", library)
+    stubs = "".join(f"define void @{name}() {{ ret void }}\n" for name in _LIBC)
+    (folder / "stubs.o").write_bytes(assembled(stubs, target))
+    _zig(folder, "ld.lld", "-shared", "-soname", "libc.so.6", "stubs.o", "-o", "libc.so.6")
     _zig(
         folder,
         *("ld.lld", "-shared", "-Bsymbolic", "--no-undefined", "--strip-debug", "-z", "now"),
-        *(*files, "--as-needed", *_LINUX_IMPORTS, "-o", output),
+        *(*files, "--as-needed", "libc.so.6", "-o", output),
     )
 
 

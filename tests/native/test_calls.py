@@ -1,11 +1,13 @@
 """What a kernel is given is checked, and what it does with it is what Python would do."""
 
 import ctypes
+import math
 
 import numpy as np
 import pytest
 
 from cpshave.native.layout import prepared
+from cpshave.native.sources import Role, Source
 from cpshave.native.variants import chosen_variant
 from cpshave.native.word import new_words
 from tests.native.toys import Inner, Outer, mix, transposed
@@ -71,3 +73,32 @@ def test_words_have_eight_parts_and_each_square_is_transposed():
     expected = squares().transpose(2, 1, 0)
     transposed(words)
     assert (squares() == expected).all()
+
+
+def logarithm(x: int) -> int:
+    return int(math.log1p(x))
+
+
+def listing(x: int) -> int:
+    return len([x, 2])
+
+
+def asserting(x: int) -> int:
+    assert x
+    return x
+
+
+def raising(x: int) -> int:
+    raise ValueError
+
+
+@pytest.mark.parametrize(
+    ("function", "reason"),
+    [(logarithm, "log1p"), (listing, "NRT_"), (asserting, "assert"), (raising, "raise")],
+)
+def test_what_a_kernel_could_not_do_is_refused(function, reason):
+    from compiler import BuildError
+    from compiler.front.function import module_of
+
+    with pytest.raises(BuildError, match=f"cannot compile .*{function.__name__}: .*{reason}"):
+        module_of(Source(function, Role.KERNEL, function))
