@@ -14,19 +14,32 @@ It reads the kernels by importing them, so `cpshave` here always means this chec
 """
 
 import sys
-from importlib.machinery import ModuleSpec
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import spec_from_file_location
 from pathlib import Path
+from types import CodeType
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = {"cpshave": ROOT / "preprocess", "cpshave.adapters": ROOT / "adapters"}
 
 
+class _SourceLoader(SourceFileLoader):
+    def get_code(self, _: str) -> CodeType:
+        """Cached bytecode hides an edit that keeps the file's size, within the same second."""
+        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True, optimize=0)
+
+
 class _CheckoutFinder:
-    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        if name not in PACKAGES:
-            return None
-        return spec_from_file_location(name, PACKAGES[name] / "__init__.py")
+    def find_spec(self, name: str, path: Sequence[str] | None, *_: object) -> ModuleSpec | None:
+        spec = None
+        if name in PACKAGES:
+            spec = spec_from_file_location(name, PACKAGES[name] / "__init__.py")
+        elif name.startswith(("compiler.", "cpshave.")):
+            spec = PathFinder.find_spec(name, path)
+        if spec and spec.origin:
+            spec.loader = _SourceLoader(name, spec.origin)
+        return spec
 
 
 class BuildError(Exception):

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -45,12 +45,22 @@ def kernels_of(modules: Iterable[str]) -> list[Source]:
 
 def _named_by(source: Source) -> dict[str, object]:
     """Return the globals that it may read, and what it may read of those that are namespaces."""
-    known = source.function.__globals__
-    names = source.function.__code__.co_names
-    found = {name: known[name] for name in names if name in known}
-    for outer, thing in list(found.items()):
-        if isinstance(thing, ModuleType | type):
-            found |= {f"{outer}.{name}": vars(thing)[name] for name in names if name in vars(thing)}
+    function = source.function
+    return _read_from(function.__globals__, function.__code__.co_names)
+
+
+def _read_from(
+    space: Mapping[str, object], names: Sequence[str], *path: object
+) -> dict[str, object]:
+    """`path` has the modules and classes that led to `space`."""
+    found = {}
+    for name in filter(space.__contains__, names):
+        thing = space[name]
+        if not (path and isinstance(thing, ModuleType)):  # Processes load different submodules.
+            found[name] = thing
+        if isinstance(thing, ModuleType | type) and thing not in path:
+            within = _read_from(vars(thing), names, *path, thing)
+            found |= {f"{name}.{inner}": value for inner, value in within.items()}
     return found
 
 
@@ -100,7 +110,7 @@ def _meaning(thing: object) -> object:
         return getattr(thing, "__name__", None)
     if isinstance(thing, np.ndarray):  # Its `repr` leaves items out.
         return thing.dtype, thing.tolist()
-    return type(thing), thing
+    return type(thing), list(map(_meaning, thing)) if isinstance(thing, tuple) else thing
 
 
 @cache

@@ -1,5 +1,7 @@
 """In a checkout, a kernel that has been edited never runs as it was."""
 
+import os
+import py_compile
 import shutil
 
 import pytest
@@ -11,12 +13,13 @@ pytest.importorskip("llvmlite", reason="it needs the compiler")
 # Importing the compiler makes `cpshave` mean the copy.
 START = "import compiler\nfrom cpshave.native.toy import answer\n"
 KERNEL = """
+import cpshave.native.toy_part
 from cpshave.native.kernel import kernel
 from cpshave.native.toy_part import part
 
 @kernel
 def answer(x: int) -> int:
-    return part(x) + 1
+    return part(x) + cpshave.native.toy_part.FACTOR
 """
 PART = """
 from cpshave.native.kernel import routine
@@ -46,19 +49,23 @@ def run(checkout, program="print(answer(10))", **settings):
 
 def test_the_library_follows_its_sources_and_is_rebuilt_only_then(checkout):
     part = checkout / "preprocess/native/toy_part.py"
-    assert run(checkout).stdout == "21\n"
+    assert run(checkout).stdout == "22\n"
 
-    part.write_text(PART.replace("2", "3"))  # A constant of a callee, in another file.
-    assert run(checkout).stdout == "31\n"
+    # A constant of a callee, in another file. Python takes the old bytecode for the new source's.
+    py_compile.compile(part)
+    second = int(part.stat().st_mtime)
+    part.write_text(PART.replace("2", "3"))
+    os.utime(part, (second, second))
+    assert run(checkout).stdout == "33\n"
 
     (library,) = checkout.glob("build/kernels/*.*.*")
     built = library.stat().st_mtime_ns
     part.write_text(PART.replace("2", "3  # A comment."))
-    assert run(checkout).stdout == "31\n"
+    assert run(checkout).stdout == "33\n"
     assert library.stat().st_mtime_ns == built
 
     library.write_bytes(library.read_bytes()[:500])
-    assert run(checkout).stdout == "31\n"
+    assert run(checkout).stdout == "33\n"
 
     edit = f"open({str(part)!r}, 'a').write('FACTOR = 4'); answer(10)"
     assert "changed while this program ran" in run(checkout, edit, check=False).stderr
