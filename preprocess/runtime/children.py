@@ -1,6 +1,7 @@
 """Child processes that do not outlive their parent."""
 
 import ctypes
+import os
 import signal
 import sys
 
@@ -15,12 +16,16 @@ def die_with(parent: int) -> None:
     """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    elif sys.platform == "win32":
+    if sys.platform == "win32":
         kernel32 = ctypes.WinDLL("kernel32")
         kernel32.OpenProcess.restype = ctypes.c_void_p
         process = ctypes.c_void_p(kernel32.OpenProcess(_SYNCHRONIZE, False, parent))
+        if not process:  # It ended while this one was starting.
+            os._exit(1)
         registration = ctypes.byref(ctypes.c_void_p())
         # When the wait ends, Windows calls `ExitProcess(1)` on a thread of its own.
         kernel32.RegisterWaitForSingleObject(
             registration, process, kernel32.ExitProcess, ctypes.c_void_p(1), _INFINITE, 0
         )
+    elif os.getppid() != parent:  # The same, and then no signal will come.
+        os._exit(1)

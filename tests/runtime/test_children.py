@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.support.processes import needs_kissat, running
+from tests.support.processes import needs_kissat, python, running
 
 pytestmark = pytest.mark.skipif(sys.platform == "darwin", reason="macOS cannot tie a child")
 
@@ -45,3 +45,10 @@ def test_a_child_does_not_outlive_a_killed_parent(name):
         assert parent.stdout.readline() == "busy\n"
         parent.kill()
         parent.communicate(timeout=30)
+
+
+def test_a_child_whose_parent_has_already_ended_goes_no_further():
+    ended = int(python("-c", "import os; print(os.getpid())").stdout)
+    program = f"from cpshave.runtime.children import die_with; die_with({ended}); print('alive')"
+    done = python("-c", program, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (1, "", "")
