@@ -21,6 +21,7 @@ import numpy as np
 
 from cpshave.adapters.sat.common import SATISFIABLE, UNSATISFIABLE, batches
 from cpshave.native.foreign import call_each
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int32s
 from cpshave.runtime.control import POLL, Control
 from cpshave.runtime.interrupts import interrupts_deferred
@@ -184,9 +185,9 @@ class Direct(Wrapped):
 
     def add_clauses(self, literals: Int32s) -> None:
         self._address = self._methods.unwrap(self._idle().cadical, None)
-        control = self._control
+        arguments = self._methods.add, self._address, literals, self._control.stop
         try:
-            control.run(call_each, self._methods.add, self._address, literals, control.stop)
+            self._control.run(call_each, *arguments, brief=len(literals) < tuning.BRIEF_READS)
         except BaseException:
             self._wrapper.add_clause([1, -1])  # Ends a clause left half added, and makes it true.
             raise

@@ -1,11 +1,12 @@
 """What every level and algorithm is given. Each module has `enforce(job: Job) -> None`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVarTuple
 
 from cpshave.consistency.options import Options
 from cpshave.model.domain import Domain
-from cpshave.network.flat import FlatNetwork
+from cpshave.network.flat import FlatNetwork, is_small
 from cpshave.network.postsolve import domains_of
 from cpshave.network.store import CAPS, WIPED_OUT, Store
 from cpshave.plain.engine import Engine, new_engine
@@ -13,6 +14,8 @@ from cpshave.runtime.arrays import Int64s
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import LimitError
 from cpshave.sliced.pool import FilterPool
+
+Arguments = TypeVarTuple("Arguments")
 
 
 class Shaving(NamedTuple):
@@ -52,6 +55,10 @@ class Job:
         with self.control.phase("build"):
             counters, stop = self.store.counters, self.control.stop
             return new_engine(self.network, counters, stop, slots, own_pointers)
+
+    def run(self, kernel: Callable[[*Arguments], None], *arguments: *Arguments) -> None:
+        """Run a kernel that takes the values one by one."""
+        self.control.run(kernel, *arguments, brief=is_small(self.network))
 
     @property
     def capped(self) -> bool:

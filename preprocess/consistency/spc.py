@@ -82,7 +82,7 @@ def _forbidden_pairs(job: Job, matrix: Matrix, fixed_cost: int) -> Pairs:
     variables, present, stop = job.network.variables, job.store.present, job.control.stop
     number = np.full((variables.own, variables.own), -1, np.int32)
     unfilled = job.network.pairs._replace(bits=np.empty(0, np.uint64))
-    job.control.run(_scan, matrix, present, number, unfilled, stop)
+    job.run(_scan, matrix, present, number, unfilled, stop)
     scope = np.argwhere(np.triu(number == 0)).astype(np.int32, order="C")
     relation = np.arange(2 * len(scope), dtype=np.int32).reshape(-1, 2)
     number[scope[:, 0], scope[:, 1]], number[scope[:, 1], scope[:, 0]] = relation.T
@@ -94,9 +94,9 @@ def _forbidden_pairs(job: Job, matrix: Matrix, fixed_cost: int) -> Pairs:
     )
     job.require_memory(fixed_cost + int(cost), "spc", _INSTEAD)
     pairs = Pairs(scope, relation, shape, start, np.empty(start[-1], np.uint64))
-    job.control.run(_allow_everything, pairs)
+    job.run(_allow_everything, pairs)
     if len(scope):
-        job.control.run(_scan, matrix, present, number, pairs, stop)
+        job.run(_scan, matrix, present, number, pairs, stop)
     return pairs
 
 

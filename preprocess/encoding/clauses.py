@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +29,9 @@ from cpshave.network.flat import (
     WILDCARD,
     FlatNetwork,
     allowed_pairs,
+    is_small,
 )
-from cpshave.runtime import limits
+from cpshave.runtime import limits, tuning
 from cpshave.runtime.arrays import Int32s, Int32s2D, spans
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import LimitError, UnsupportedError
@@ -76,18 +77,15 @@ def clauses_of(
         raise UnsupportedError(f"cannot be written as CNF: {reason}")
     assert np.isin(network.constraints.kind, _ENCODED_KINDS).all(), "the budget was not encodable"
     with control.phase("encode"):
-        sets = sets_of(network, with_domains)
-        steps: list[Step] = [
-            lambda sink: control.run(encode_sets, sets, sink),
-            *_steps(network, model, scheme, control),
-        ]
+        steps, brief = _steps(network, model, scheme, control)
+        steps.insert(0, partial(encode_sets, sets_of(network, with_domains)))
         tally = new_sink(len(network.variables.owner), control.stop)
         for step in steps:
-            step(tally)
+            control.run(step, tally, brief=brief)
         _check_size(int(tally.cells[LENGTH] - tally.cells[CLAUSES]), scheme)
         sink = new_sink(len(network.variables.owner), control.stop, int(tally.cells[LENGTH]))
         for step in steps:
-            step(sink)
+            control.run(step, sink, brief=brief)
         return Clauses(sink.literals, int(sink.cells[VARIABLES]), int(sink.cells[CLAUSES]))
 
 
@@ -103,7 +101,10 @@ def _check_size(literals: int, scheme: Scheme, margin: int = 1) -> None:
         )
 
 
-def _steps(network: FlatNetwork, model: Model, scheme: Scheme, control: Control) -> list[Step]:
+def _steps(
+    network: FlatNetwork, model: Model, scheme: Scheme, control: Control
+) -> tuple[list[Step], bool]:
+    """Also say whether they are all brief."""
     first, constraints, pairs = network.variables.first, network.constraints, network.pairs
     sizes = np.diff(first)
     steps: list[Step] = []
@@ -128,19 +129,17 @@ def _steps(network: FlatNetwork, model: Model, scheme: Scheme, control: Control)
         if scheme.name == "mixed":
             threshold = (*scheme.thresholds, HALF_THE_DOMAIN)[0]
         by_conflicts = np.empty(sizes.max(), np.bool_)
-        steps.append(
-            lambda sink: control.run(encode_pairs, first, pairs, threshold, by_conflicts, sink)
-        )
+        steps.append(partial(encode_pairs, first, pairs, threshold, by_conflicts))
     if uses:
-        packed, scratch = k_ac.prepare(uses, sizes, scheme.thresholds)
-        steps.append(lambda sink: control.run(k_ac.encode_uses, packed, scratch, sink))
+        steps.append(partial(k_ac.encode_uses, *k_ac.prepare(uses, sizes, scheme.thresholds)))
     if compact:
         head = np.empty(max(sizes.max() + 1, constraints.graphs.nodes.max(initial=0)), np.int64)
         longest = max(len(constraints.graphs.edges), len(constraints.tables.cells))
         following, chosen = np.empty(longest, np.int64), np.array(compact, np.int64)
-        arguments = first, constraints, chosen, head, following
-        steps.append(lambda sink: control.run(encode_compactly, *arguments, sink))
-    return steps
+        steps.append(partial(encode_compactly, first, constraints, chosen, head, following))
+    # However few its rows, k-AC may visit each instantiation of each subset of a table's scope.
+    visits = (math.prod(2 * int(sizes[x]) for x in use.scope) for use in uses)
+    return steps, is_small(network) and sum(visits) < tuning.BRIEF_READS
 
 
 def _tables(

@@ -4,6 +4,7 @@ import numpy as np
 
 from cpshave.consistency.job import Job
 from cpshave.native.kernel import kernel
+from cpshave.network.flat import is_small
 from cpshave.network.store import PARTITION, PROPAGATION, REMOVED
 from cpshave.plain.engine import CAUSE, FAILED, TOP, Engine, new_engine, remove, tighten, undo
 from cpshave.plain.propagation import find_opponents, propagate, queue_everything
@@ -21,6 +22,7 @@ class Replay:
         self.job = job
         self.variables = job.network.variables
         self._control = control or Control()
+        self._is_small = is_small(job.network)
         counters = np.zeros_like(job.store.counters)
         self.engine = new_engine(job.network, counters, self._control.stop)
         self._do(_START, _NOTHING)
@@ -75,7 +77,7 @@ class Replay:
             self.assume(value, cause=-1)
         suspects = self.present & (owner != owner[value]) & (owner < self.variables.own)
         self.undo(top)
-        self._control.run(find_opponents, self.engine, value, suspects)
+        self._control.run(find_opponents, self.engine, value, suspects, brief=self._is_small)
         found = np.flatnonzero(suspects)
         if rule == PARTITION:
             counts = np.bincount(owner[found], minlength=len(self.variables.wide))
@@ -85,7 +87,7 @@ class Replay:
 
     def _do(self, action: int, numbers: Integers, cause: int = -1) -> None:
         arguments = self.engine, action, numbers.astype(np.int64), cause
-        self._control.run(_act, *arguments, brief=action != _START)
+        self._control.run(_act, *arguments, brief=self._is_small or action != _START)
 
 
 @kernel

@@ -13,6 +13,7 @@ import numpy as np
 
 from cpshave.model.domain import Domain
 from cpshave.native.kernel import inline
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import (
     Bools,
     Bools2D,
@@ -189,6 +190,19 @@ class FlatNetwork:
     def first_origins(self) -> Int32s:
         """One for each constraint, binary tables aside."""
         return self.origins[self.origin_start[len(self.pairs.scope) : -1]]
+
+
+def is_small(network: FlatNetwork, lanes: int = 1) -> bool:
+    """Say whether testing each value, `lanes` at once, surely reads few rows and cells.
+
+    Such work is too brief for a thread. Bounds may creep at any size.
+    """
+    variables, constraints = network.variables, network.constraints
+    rows = len(variables.owner) + int(np.diff(variables.first)[network.pairs.scope].sum())
+    each = 64 + len(constraints.tables.cells) + len(constraints.graphs.edges)
+    rows += int(np.diff(variables.first)[constraints.scope].sum())
+    reads = (rows + each * len(constraints.kind)) * (1 + len(variables.owner) // lanes)
+    return reads < tuning.BRIEF_READS and not network.rough
 
 
 def with_own_limits(network: FlatNetwork) -> FlatNetwork:

@@ -15,6 +15,7 @@ import numpy as np
 from cpshave.consistency.job import Job
 from cpshave.native.layout import prepared
 from cpshave.native.word import LANES
+from cpshave.network.flat import is_small
 from cpshave.network.store import CAPS, REVISIONS
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int64s, Int64s2D
@@ -34,7 +35,6 @@ from cpshave.search.state import (
 )
 from cpshave.sliced.assumptions import reset
 from cpshave.sliced.block import Indexes, clear
-from cpshave.sliced.pool import is_small
 
 _FIRST_STRIDE = 4
 
@@ -61,7 +61,7 @@ class SearchPool:
         self._job = job
         self._indexes = indexes
         self._seed = seed
-        self._is_small = is_small(job.network)
+        self._is_small = is_small(job.network, LANES)
         self._members: list[Lanes] = []
         self._waiting: list[Path] = []
         self._stride = _FIRST_STRIDE  # The steps of a round.

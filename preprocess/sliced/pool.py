@@ -8,11 +8,9 @@ from settled roots.
 from collections.abc import Callable, Iterator
 from typing import TypeVar, TypeVarTuple
 
-import numpy as np
-
 from cpshave.native.layout import prepared
 from cpshave.native.word import LANES, PARTS
-from cpshave.network.flat import FlatNetwork
+from cpshave.network.flat import FlatNetwork, is_small
 from cpshave.network.store import REMOVED, WIPED_OUT, WORK, Store, new_store
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
@@ -39,7 +37,7 @@ class FilterPool:
         self._board = new_board()
         with control.phase("build"):
             self._indexes = indexes or indexes_of(network, control)
-            self._brief = is_small(network)
+            self._brief = is_small(network, LANES)
         words = len(store.present) + 2 * len(network.domains) + len(network.constraints.kind)
         self.worker_bytes = 8 * PARTS * (words + self._indexes.scratch)
         # Bounds stop short of a fixpoint, so with wide variables the order of tests must be fixed.
@@ -89,13 +87,3 @@ class FilterPool:
         root = new_store(self.network.variables._replace(bounds=self.store.bounds))
         block = new_block(self.network, self._indexes, root.counters, self.control.stop)
         return prepared(new_worker(number, block, root, self.store, self._board))
-
-
-def is_small(network: FlatNetwork) -> bool:
-    """Say whether a round of SAC surely reads few rows and cells. Bounds may creep at any size."""
-    variables, constraints = network.variables, network.constraints
-    rows = len(variables.owner) + int(np.diff(variables.first)[network.pairs.scope].sum())
-    each = 64 + len(constraints.tables.cells) + len(constraints.graphs.edges)
-    rows += int(np.diff(variables.first)[constraints.scope].sum())
-    reads = (rows + each * len(constraints.kind)) * (1 + len(variables.owner) // LANES)
-    return reads < tuning.BRIEF_READS and not network.rough

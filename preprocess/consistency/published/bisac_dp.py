@@ -39,7 +39,7 @@ class Scratch(NamedTuple):
 def enforce(job: Job) -> None:
     values = len(job.store.present)
     scratch = np.empty(values, np.bool_), np.empty(values, np.int64), np.empty((64, 2), np.int64)
-    job.control.run(_bisac_dp, job.engine(), job.store, Scratch(*scratch))
+    job.run(_bisac_dp, job.engine(), job.store, Scratch(*scratch))
 
 
 @kernel

@@ -31,7 +31,7 @@ def run_greedy(job: Job, rule: int) -> None:
         pending, scratch, np.empty((room, variables.own), np.int64), np.zeros(1, np.int64)
     )
     try:
-        job.control.run(_greedy, job.engine(), job.store, rule, branches)
+        job.run(_greedy, job.engine(), job.store, rule, branches)
     finally:
         job.candidates += list(numbers_of(job.network, branches.solutions[: branches.found[0]]))
 

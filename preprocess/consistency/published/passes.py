@@ -13,7 +13,7 @@ from cpshave.runtime.arrays import Bools
 def run_passes(job: Job, rule: int) -> None:
     """`rule` chooses the test: SINGLETON or COLUMN."""
     scratch = np.empty(len(job.store.present), np.bool_)
-    job.control.run(_passes, job.engine(), job.store, rule, scratch)
+    job.run(_passes, job.engine(), job.store, rule, scratch)
 
 
 @kernel

@@ -22,7 +22,7 @@ def enforce(job: Job) -> None:
     shape = values, (values + 63) // 64
     job.require_memory(8 * shape[0] * shape[1], "sac-2", "sac-3 or the sliced algorithm")
     engine = job.engine()
-    job.control.run(_sac_2, engine, job.store, np.zeros(shape, np.uint64), new_ring(values))
+    job.run(_sac_2, engine, job.store, np.zeros(shape, np.uint64), new_ring(values))
 
 
 @kernel

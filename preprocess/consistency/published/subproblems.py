@@ -32,7 +32,7 @@ def run_with_subproblems(
     needed = (count + 1) * slot_bytes(job.network, own_pointers)
     job.require_memory(needed, job.options.algorithm, "sac-3 or the sliced algorithm")
     engine = job.engine(count + 1, own_pointers)
-    job.control.run(algorithm, engine, job.store, Subproblems(np.full(count, -1), new_ring(count)))
+    job.run(algorithm, engine, job.store, Subproblems(np.full(count, -1), new_ring(count)))
 
 
 @inline

@@ -151,7 +151,7 @@ def test_a_late_interrupt_loses_no_answer():
 
 @direct_only
 def test_a_clause_that_a_stop_cuts_short_is_dropped(monkeypatch):
-    def stopped_midway(kernel, add, address, literals, stop):
+    def stopped_midway(kernel, add, address, literals, stop, brief):
         kernel(add, address, literals[:1], stop)
         raise Stopped
 
