@@ -12,8 +12,9 @@ from tests.platforms.emulators import PLATFORMS, Platform
 from tests.support.processes import ROOT
 
 # The kernels, the adapters and the command line. Only on Windows does the rest differ too.
-FOLDERS = ["platforms", "sliced", "consistency", "encoding", "search", "solver", "cli", "adapters"]
-WINDOWS_FOLDERS = [*FOLDERS, "compare", "explanation", "runtime", "schedule"]
+FOLDERS = ["platforms", "native", "lowering", "sliced", "consistency", "encoding", "search"]
+FOLDERS += ["solver", "explanation", "cli", "adapters"]
+WINDOWS_FOLDERS = [*FOLDERS, "compare", "runtime", "schedule"]
 HANG_SECONDS = 900  # For one test. Emulated code is some ten times slower.
 
 
