@@ -24,14 +24,18 @@ if TYPE_CHECKING:
 _UNWARNED = threading.Lock()  # Taken for good by the one solve that warns of missing kernels.
 
 
+def warn_once(error: LibraryError) -> None:
+    if _UNWARNED.acquire(blocking=False):
+        warnings.warn(f"{error}. The host solves alone.", RuntimeWarning, stacklevel=1)
+
+
 @contextmanager
 def declining() -> Iterator[None]:
     """Raise `Declined` for what keeps us from a model, and would not keep the host."""
     try:
         yield
     except LibraryError as error:
-        if _UNWARNED.acquire(blocking=False):
-            warnings.warn(f"{error}. The host solves alone.", RuntimeWarning, stacklevel=1)
+        warn_once(error)
         raise Declined(policy.NO_KERNELS) from None
     except MemoryError:
         raise Declined("we ran out of memory") from None

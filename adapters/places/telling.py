@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from cpshave.adapters.drop_in.hooks import settings_for
 from cpshave.adapters.places.records import record_of
+from cpshave.runtime.errors import LibraryError
 from cpshave.runtime.text import printable
 
 if TYPE_CHECKING:
@@ -29,6 +30,12 @@ def tell(model: Any, seconds: float, if_feasible: str) -> None:
     """`seconds` is what the solve took."""
     try:
         lines = list(_account(model, max(_MOST_SECONDS, _MOST_SOLVES * seconds), if_feasible))
+    except LibraryError as error:
+        from cpshave.adapters.drop_in.turn import warn_once
+
+        with suppress(RuntimeWarning):  # The program may have made warnings errors.
+            warn_once(error)
+        return
     except Exception as error:
         lines = [f"cpshave: no explanation: {type(error).__name__}: {error}"]
     _print(lines)

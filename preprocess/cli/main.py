@@ -20,7 +20,7 @@ COMMANDS = {
     "explain": "say why a value is impossible, or why the model is infeasible",
     "compare": "time the host solver alone and after presolve",
     "run": "run a Python program with the drop-in solvers switched on",
-    "warm": "do nothing: the kernels come compiled",
+    "warm": "check that the kernels load; they come compiled",
 }
 
 

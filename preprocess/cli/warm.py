@@ -8,4 +8,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(_: argparse.Namespace) -> None:
+    from cpshave.native.library import library
+
+    library()  # So that the next line is true.
     print("the kernels are compiled")

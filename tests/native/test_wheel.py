@@ -17,6 +17,14 @@ pytest.importorskip("llvmlite", reason="it needs the compiler")
 
 CASE = CASES / "sac-beats-ac-1.xml"
 JOBS = ROOT / "tests" / "install" / "jobs.py"
+DROP_INS = """
+import jobs
+from cpshave.adapters import drop_ins
+with drop_ins(explain=True):
+    for _ in range(2):
+        jobs.cp_model.CpSolver().solve(jobs.queens_for_cp_sat(3)[0])
+print(jobs.run_drop_ins() + jobs.run_drop_ins())
+"""
 
 
 @pytest.fixture(scope="session")
@@ -75,12 +83,14 @@ def cut_short(library):
         (os.remove, ["solve", "--count"]),
         (os.remove, ["explain"]),
         (os.remove, ["compare", "--repeats", 1]),
+        (os.remove, ["warm"]),
     ],
 )
 def test_a_command_with_no_library_gives_one_line(spoil, command, package, installed):
     for library in package.glob("native/kernels-*"):
         spoil(library)
-    done = installed("-m", "cpshave", *command, CASE, check=False)
+    files = [] if command == ["warm"] else [CASE]
+    done = installed("-m", "cpshave", *command, *files, check=False)
     (line,) = done.stderr.splitlines()
     assert line.startswith(f"cpshave: cannot load cpshave's kernels from {package}")
     assert line.endswith("reinstall cpshave")
@@ -91,10 +101,10 @@ def test_the_drop_ins_with_no_library_warn_once_and_let_the_host_solve(package, 
     for library in package.glob("native/kernels-*"):
         cut_short(library)
     shutil.copy(JOBS, package.parent)
-    program = "import jobs; print(jobs.run_drop_ins() + jobs.run_drop_ins())"
-    done = installed("-W", "always::RuntimeWarning", "-c", program)
+    done = installed("-W", "always::RuntimeWarning", "-c", DROP_INS)
     assert done.stdout == f"{['pass'] * 4}\n"
-    assert done.stderr.count("RuntimeWarning: cannot load cpshave's kernels") == 1
+    assert "RuntimeWarning: cannot load cpshave's kernels" in done.stderr
+    assert done.stderr.count("cannot load") == 1
 
 
 def test_warm_and_the_old_cache_folder_are_accepted_and_unused(package, installed):
