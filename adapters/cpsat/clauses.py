@@ -59,7 +59,7 @@ def with_clauses(
     budget, own = budget_for(Scheme()), len(domains)
     tables = [c for c in model.constraints if isinstance(c, Table)]
     used = set(variables_of(*{item for table in tables for item in (*table.items, table.when)}))
-    if wide := {x for x in used if domains[x].size > budget.listed}:
+    if wide := {x for x in used if domains[x].size > budget.enumerated}:
         tables = [table for table in tables if wide.isdisjoint(scope_of(table))]
     used -= wide
     listed = [d if x in used else Domain.between(d.low, d.low) for x, d in enumerate(domains)]

@@ -64,8 +64,8 @@ def _filter(
 ) -> bool:
     """Return whether the level's fixpoint was reached.
 
-    Smaller domains can let wide variables be listed and sums be exact. While building again pays,
-    arc consistency is enough: it is cheap, and the level then starts from more.
+    Smaller domains can let wide variables be enumerated and sums be exact. While building again
+    pays, arc consistency is enough: it is cheap, and the level then starts from more.
     """
     opaque, early = len(reduction.relaxed), options.consistency != "ac"
     for builds_left in reversed(range(tuning.MOST_BUILDS)):

@@ -79,7 +79,7 @@ def encode_model(
         contradiction = Clauses(np.array([1, 0, -1, 0], np.int32), variables=1, clauses=2)
         return Encoded(model, [Domain()] * len(model.names), contradiction)
     budget = budget_for(scheme)
-    narrow = any(domain.size > budget.listed for domain in domains)
+    narrow = any(domain.size > budget.enumerated for domain in domains)
     network = build(model, domains, control, budget, list_all=not narrow)
     clauses = clauses_of(network, model, scheme, control)
     return Encoded(model, network.domains[: len(domains)], clauses)

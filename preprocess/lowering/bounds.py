@@ -1,7 +1,7 @@
-"""The bounds pass: what sums and definitions say of the domains, before any value is listed.
+"""The bounds pass: what sums and definitions say of the domains, before any value is enumerated.
 
 People declare a start time on the whole horizon, or a helper up to a billion. This pass costs a
-few visits per term, often decides which variables can be listed, and refutes many a schedule.
+few visits per term, often decides which variables can be enumerated, and refutes many a schedule.
 """
 
 from contextlib import suppress

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 
 class Budget(NamedTuple):
-    always_listed: int  # Values of a variable that is listed whatever the totals say.
-    listed: int  # Values of a variable. A wider one is kept as bounds.
-    listed_in_tables: int  # The same, for variables in constraints that bounds say little about.
-    all_listed: int  # Past this total, only small domains and those of tables are listed.
+    always_enumerated: int  # Values of a variable that is enumerated whatever the totals say.
+    enumerated: int  # Values of a variable. A wider one is kept as bounds.
+    enumerated_in_tables: (
+        int  # The same, for variables in constraints that bounds say little about.
+    )
+    all_enumerated: int  # Past this total, only small domains and those of tables are enumerated.
     pair_cells: int  # Combinations of one binary table.
     all_pair_cells: int
     always_tabulated: int
@@ -15,7 +17,7 @@ class Budget(NamedTuple):
     all_tabulated: int
     tabulated_sums: int  # The same, of the two largest variables of z = x + y.
     term_cells: int  # The same, of the operands of a non-linear term, which bounds serve badly.
-    term_values: int  # Values of such a term, up to which it is listed.
+    term_values: int  # Values of such a term, up to which it is enumerated.
     table_cells: int  # A larger table becomes a layered graph, if that is smaller.
     graph_edges: int
     all_graph_edges: int
@@ -27,10 +29,10 @@ class Budget(NamedTuple):
 
 
 FILTERING = Budget(
-    always_listed=64,
-    listed=2**11,
-    listed_in_tables=2**14,
-    all_listed=2**19,
+    always_enumerated=64,
+    enumerated=2**11,
+    enumerated_in_tables=2**14,
+    all_enumerated=2**19,
     pair_cells=2**27,
     all_pair_cells=2**31,
     always_tabulated=2**12,
@@ -51,8 +53,8 @@ FILTERING = Budget(
 
 # Clauses cannot fall back on bounds, and the k-AC encodings need tables.
 ENCODING = FILTERING._replace(
-    listed=2**14,
-    all_listed=2**22,
+    enumerated=2**14,
+    all_enumerated=2**22,
     tabulated=2**20,
     table_cells=2**22,
     graph_edges=2**21,

@@ -4,7 +4,7 @@ rows.py          linear and Boolean constraints become rows, in a normal form
 restrictions.py  constraints on one variable go into its domain
 bounds.py        the bounds pass
 views.py         variables that are another, scaled and shifted, are replaced by it
-variables.py     which variables are listed
+variables.py     which variables are enumerated
 constraints.py   each other constraint becomes tables, graphs, rows or a kind of its own
 sums.py          so does each row
 folding.py       more helpers are folded into the constraints that read them
@@ -48,7 +48,7 @@ def build(
     kept: Sequence[int] = (),
     goal: Expr | None = None,
 ) -> FlatNetwork:
-    """Lower `model` on `domains`. With `list_all`, no value is dropped before it is listed.
+    """Lower `model` on `domains`. With `list_all`, no value is dropped before it is enumerated.
 
     The variables in `kept` are folded only one to one. A `goal` is what a search will minimise.
     """
@@ -64,7 +64,7 @@ def build(
         if folding != Folding.EVERYTHING and _is_of_tables(sums, constraints):
             folding = Folding.NOTHING  # So that each level is just what its definition says.
         declared = list(domains)
-        small = budget.always_listed
+        small = budget.always_enumerated
         if not is_traceable and not tighten_bounds(sums, constraints, domains, small, control):
             # There is no solution, so the least network that says so will do.
             domains = [Domain.between(d.low, d.low) for d in declared]

@@ -138,8 +138,8 @@ class Lowering:
         key = (template, *[draft.domain_ids[x] for x in scope])
         if (shape := self._shapes.get(key)) is None and key not in self._shapes:
             draft.control.check()
-            listed = all(draft.sizes[x] for x in scope)
-            shape = self._shapes[key] = shape_of(template, scope, draft) if listed else None
+            enumerated = all(draft.sizes[x] for x in scope)
+            shape = self._shapes[key] = shape_of(template, scope, draft) if enumerated else None
         return shape
 
     def _or_constant(self, x: int) -> Expr:
@@ -250,7 +250,7 @@ class Lowering:
         return self.variable_for(ex.truth(condition)).data, 1
 
     def is_view(self, expr: Expr) -> bool:
-        """Say whether `expr` depends on one variable only, and that one is listed."""
+        """Say whether `expr` depends on one variable only, and that one is enumerated."""
         scope = ex.variables_of(expr)
         return len(scope) == 1 and self.draft.sizes[scope[0]] > 0
 
@@ -310,11 +310,11 @@ class Lowering:
 
     def new_variable(self, domain: Domain, is_term: bool = False) -> Expr:
         draft, size = self.draft, domain.size
-        most = draft.budget.term_values if is_term else draft.budget.listed
-        listed = size <= draft.budget.always_listed or (
-            size <= most and draft.affords("all_listed", size)
+        most = draft.budget.term_values if is_term else draft.budget.enumerated
+        enumerated = size <= draft.budget.always_enumerated or (
+            size <= most and draft.affords("all_enumerated", size)
         )
-        return ex.variable(draft.add_variables(domain, listed))
+        return ex.variable(draft.add_variables(domain, enumerated))
 
     def link(self, target: Expr, expr: Expr) -> None:
         """Require `target == expr`, where `target` is affine in one variable."""

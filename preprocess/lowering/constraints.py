@@ -86,8 +86,8 @@ def _is_plain(table: Table, draft: Draft) -> bool:
         return False
     if not 0 < rows.cells.size <= draft.budget.table_cells:
         return False
-    listed = {item.data for item in items if item.op == Op.VARIABLE and draft.sizes[item.data]}
-    return len(listed) == len(items)
+    enumerated = {item.data for item in items if item.op == Op.VARIABLE and draft.sizes[item.data]}
+    return len(enumerated) == len(items)
 
 
 def _lower(lowering: Lowering, constraint: Single) -> None:

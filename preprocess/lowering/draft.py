@@ -76,15 +76,15 @@ class Draft:
         """Record that the network says less than the current constraint does."""
         self.relaxed.setdefault(self.origin, reason)
 
-    def add_variables(self, domain: Domain, listed: bool, count: int = 1) -> int:
+    def add_variables(self, domain: Domain, enumerated: bool, count: int = 1) -> int:
         """Return the first of `count` new variables."""
-        if (known := self._distinct.get((domain, listed))) is None:
+        if (known := self._distinct.get((domain, enumerated))) is None:
             if max(-domain.low, domain.high) > limits.INTEGER:
                 raise Unfit("its values can exceed 2^62")
-            known = self._distinct[domain, listed] = len(self._distinct), domain
+            known = self._distinct[domain, enumerated] = len(self._distinct), domain
         self.domain_ids += [known[0]] * count
         self.domains += [known[1]] * count
-        self.sizes += [known[1].size if listed else 0] * count
+        self.sizes += [known[1].size if enumerated else 0] * count
         return len(self.domains) - count
 
     def check_size(self) -> None:
@@ -106,8 +106,8 @@ class Draft:
 
     def columns(self) -> Columns:
         facts = [
-            (d.size if listed else 0, d.low, d.high, i)
-            for i, (d, listed) in enumerate(self._distinct)
+            (d.size if enumerated else 0, d.low, d.high, i)
+            for i, (d, enumerated) in enumerate(self._distinct)
         ]
         return Columns(*np.array(facts, np.int64).reshape(-1, 4)[self.domain_ids].T)
 
@@ -190,7 +190,7 @@ class Draft:
         self.domains += self.domains[variables:] * copies
         self.sizes += self.sizes[variables:] * copies
         self.domain_ids += self.domain_ids[variables:] * copies
-        self._spent["all_listed"] += copies * sum(self.sizes[variables : variables + new])
+        self._spent["all_enumerated"] += copies * sum(self.sizes[variables : variables + new])
         tiled = pattern.where(np.tile(np.arange(len(pattern.kind)), copies))
         origin = np.repeat(origins[1:], len(pattern.kind))
         self.add_batch(tiled._replace(scope=scope.ravel(), origin=origin))

@@ -75,9 +75,9 @@ def _element_propagator(
         draft.constant(e.data) if e.op == Op.CONSTANT else lowering.variable_for(e).data
         for e in chosen
     ]
-    if listed := all(draft.sizes[y] for y in scope):
+    if enumerated := all(draft.sizes[y] for y in scope):
         draft.add(ELEMENT, (x, *scope))
-    return listed
+    return enumerated
 
 
 def _element_table(
@@ -113,7 +113,7 @@ def _product(lowering: "Lowering", target: Expr, left: Expr, right: Expr) -> Non
     domains = lowering.draft.domains
     for few, other in ((left, right), (right, left)):
         values = np.unique(lowering.view(few)[1]).tolist() if lowering.is_view(few) else []
-        if 0 < len(values) <= lowering.draft.budget.always_listed:
+        if 0 < len(values) <= lowering.draft.budget.always_enumerated:
             for value in values:
                 case = ex.member(few, Domain.between(value, value))
                 multiple = ex.total([other], [value])

@@ -1,4 +1,4 @@
-"""Lowering rows of numbers over views of listed variables."""
+"""Lowering rows of numbers over views of enumerated variables."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -53,7 +53,7 @@ class TableLowering:
         self._shapes[key](scope)
 
     def add_plain(self, tables: list[Table]) -> None:
-        """Add many tables at once. All list allowed rows, on as many different listed variables."""
+        """Add many tables of allowed rows, each on as many different enumerated variables."""
         draft, arity = self._draft, len(tables[0].items)
         variables = [item.data for table in tables for item in table.items]
         scopes = np.array(variables).reshape(-1, arity)
@@ -116,8 +116,8 @@ class TableLowering:
             return lambda scope: self.add_pair(scope[0], scope[1], rows)
         if not example:
             return lambda _: None if (len(cells) > 0) == allowed else draft.add_false()
-        listed = np.isin(np.arange(draft.sizes[example[0]]), cells) | (WILDCARD in cells)
-        return lambda scope: draft.forbid(scope[0], np.flatnonzero(listed != allowed))
+        enumerated = np.isin(np.arange(draft.sizes[example[0]]), cells) | (WILDCARD in cells)
+        return lambda scope: draft.forbid(scope[0], np.flatnonzero(enumerated != allowed))
 
 
 def _can_match(offsets: Int32s2D, entries: Int64s2D) -> Bools:

@@ -104,10 +104,10 @@ class PairDraft:
                 bits[start[2 * r] : start[2 * r + 1]] = source.ravel()
         if len(scopes):
             cell_start = starts_of([part.size for part in cells])
-            listed = _Listed(scopes, cell_start, joined(cells, np.int64), negated)
-            brief = len(bits) + len(listed.cells) < 10**6
+            enumerated = _Listed(scopes, cell_start, joined(cells, np.int64), negated)
+            brief = len(bits) + len(enumerated.cells) < 10**6
             control.run(
-                _fill, variables, listed, matrices, new_words(64), control.stop, brief=brief
+                _fill, variables, enumerated, matrices, new_words(64), control.stop, brief=brief
             )
         return matrices
 
@@ -163,24 +163,24 @@ def _offsets(variables: Variables, x: int, entry: int) -> tuple[int, int]:
 
 @kernel
 def _fill(
-    variables: Variables, listed: _Listed, matrices: _Matrices, tile: Words, stop: Atomics
+    variables: Variables, enumerated: _Listed, matrices: _Matrices, tile: Words, stop: Atomics
 ) -> None:
-    """Set the listed bits of each relation, count its conflicts, and transpose it."""
-    for r in range(len(listed.scopes)):
+    """Set the enumerated bits of each relation, count its conflicts, and transpose it."""
+    for r in range(len(enumerated.scopes)):
         if stop[0]:
             return
         rows, columns = matrices.shape[2 * r, 0], matrices.shape[2 * r, 1]
         base, width = matrices.start[2 * r], chunks_for(columns)
-        for at in range(listed.cell_start[r], listed.cell_start[r + 1], 2):
-            a_low, a_high = _offsets(variables, listed.scopes[r, 0], listed.cells[at])
-            b_low, b_high = _offsets(variables, listed.scopes[r, 1], listed.cells[at + 1])
+        for at in range(enumerated.cell_start[r], enumerated.cell_start[r + 1], 2):
+            a_low, a_high = _offsets(variables, enumerated.scopes[r, 0], enumerated.cells[at])
+            b_low, b_high = _offsets(variables, enumerated.scopes[r, 1], enumerated.cells[at + 1])
             for a in range(a_low, a_high):
                 for b in range(b_low, b_high):
                     matrices.bits[base + a * width + (b >> 6)] |= bit(b)
         matrices.conflicts[r] = rows * columns
         for a in range(rows):
             for chunk in range(width):
-                if listed.negated[r]:
+                if enumerated.negated[r]:
                     matrices.bits[base + a * width + chunk] ^= first_bits(columns - 64 * chunk)
                 matrices.conflicts[r] -= popcount(matrices.bits[base + a * width + chunk])
         _transpose(matrices, 2 * r, tile)

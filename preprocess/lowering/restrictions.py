@@ -1,6 +1,6 @@
 """Domains after the constraints that need no network: those on one variable, and table columns.
 
-Applying these first keeps tables small, and lets a variable that is declared wide be listed.
+Applying these first keeps tables small, and lets a variable that is declared wide be enumerated.
 """
 
 from functools import reduce

@@ -88,7 +88,7 @@ def _is_modest(lowering: Lowering, constraint: NoOverlap | Cumulative) -> bool:
 
 def _suits_rows(lowering: Lowering, constraint: NoOverlap | Cumulative, tasks: int) -> bool:
     draft = lowering.draft
-    small = all(0 < draft.sizes[x] <= draft.budget.always_listed for x in scope_of(constraint))
+    small = all(0 < draft.sizes[x] <= draft.budget.always_enumerated for x in scope_of(constraint))
     are_few = tasks < 2 or (small and tasks <= _FEW_TASKS)
     return not draft.budget.encodable and not are_few and _is_modest(lowering, constraint)
 

@@ -28,7 +28,7 @@ _CELLS_AT_ONCE = 2**20
 
 
 def shape_of(template: Expr, example: Scope, draft: Draft) -> Shape | None:
-    """Return what adds `template` on scopes whose listed domains are those of `example`."""
+    """Return what adds `template` on scopes whose enumerated domains are those of `example`."""
     domains = [draft.domains[x] for x in example]
     if len(domains) == 1:
         failing = np.flatnonzero(grid(template, domains) == 0)
@@ -76,14 +76,14 @@ def can_pair(x: int, y: int, draft: Draft) -> bool:
 
 
 def split_escapes(
-    condition: Expr, is_listed: Callable[[int], object]
+    condition: Expr, is_enumerated: Callable[[int], object]
 ) -> tuple[dict[int, Expr], list[Expr]]:
-    """Split a disjunction into what it asks of single listed variables, and its other parts."""
+    """Split a disjunction into what it asks of single enumerated variables, and its other parts."""
     escapes: dict[int, Expr] = {}
     rest = []
     for part in condition.args if condition.op == Op.OR else (condition,):
         x, *others = variables_of(part)
-        if others or not is_listed(x):
+        if others or not is_enumerated(x):
             rest.append(part)
         else:
             escapes[x] = any_of((escapes[x], part)) if x in escapes else part

@@ -1,4 +1,4 @@
-"""Which of the model's variables are listed, and which are kept as bounds."""
+"""Which of the model's variables are enumerated, and which are kept as bounds."""
 
 from functools import lru_cache
 from itertools import groupby
@@ -16,20 +16,20 @@ from cpshave.network.flat import HOLE, LINEAR
 
 def add_variables(draft: Draft, constraints: list[Single], domains: list[Domain]) -> None:
     budget, sizes = draft.budget, [domain.size for domain in domains]
-    listed = [size <= budget.always_listed for size in sizes]
-    if not all(listed):
+    enumerated = [size <= budget.always_enumerated for size in sizes]
+    if not all(enumerated):
         for constraint in (c for c in constraints if _needs_values(c, sizes)):
             for x in scope_of(constraint):
-                listed[x] = sizes[x] <= budget.listed_in_tables
+                enumerated[x] = sizes[x] <= budget.enumerated_in_tables
         for x in sorted(range(len(sizes)), key=sizes.__getitem__):
-            if not listed[x] and sizes[x] <= budget.listed:
-                listed[x] = draft.affords("all_listed", sizes[x])
-    for (domain, is_listed), run in groupby(zip(domains, listed, strict=True)):
-        draft.add_variables(domain, is_listed, len(list(run)))
+            if not enumerated[x] and sizes[x] <= budget.enumerated:
+                enumerated[x] = draft.affords("all_enumerated", sizes[x])
+    for (domain, is_enumerated), run in groupby(zip(domains, enumerated, strict=True)):
+        draft.add_variables(domain, is_enumerated, len(list(run)))
     draft.check_size()
     if budget.exact:  # Bounds know no holes, so each becomes the gap of a constraint.
         for x, domain in enumerate(domains):
-            if not listed[x] and len(domain.ends) > 2:
+            if not enumerated[x] and len(domain.ends) > 2:
                 gaps = np.array(domain.ends[1:-1]).reshape(-1, 2) + np.array([1, -1])
                 holes = uniform(LINEAR, np.full(len(gaps), HOLE), np.full((len(gaps), 1), x))
                 holes.weight[:] = 1

@@ -37,8 +37,8 @@ ALL_DIFFERENT = 2
 CLAUSE = 3  # Of literals, of which there may be none.
 AT_MOST_ONE = 4
 EXACTLY_ONE = 5
-SUM = 6  # Guards, then weighted literals and listed variables. It has limits, but no gap.
-DIFFERENCE = 7  # Guards, then two weighted listed variables. It has limits.
+SUM = 6  # Guards, then weighted literals and enumerated variables. It has limits, but no gap.
+DIFFERENCE = 7  # Guards, then two weighted enumerated variables. It has limits.
 LINEAR = 8  # Like SUM, with wide variables too, and a gap.
 ELEMENT = 9  # An index, a target, then the item that each offset of the index chooses.
 CIRCUIT = 10  # Guards, then a literal for each arc; its weight is tail * nodes + head.
@@ -179,7 +179,7 @@ class FlatNetwork:
     constraints: Constraints
     origin_start: Int64s  # [pairs + constraints + 1]
     origins: Int32s  # The user's constraints behind each one here.
-    domains: list[Domain]  # Of every variable, as listed; a wide one may have holes here.
+    domains: list[Domain]  # Of every variable, as enumerated; a wide one may have holes here.
     restrictions: list[Restriction]  # In the order applied.
     relaxed: dict[int, str]  # The origins that are left out, wholly or in part, and why.
     rough: bool = False  # Smaller domains might let some constraint be filtered more strongly.

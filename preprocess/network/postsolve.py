@@ -85,11 +85,11 @@ def numbers_of(network: FlatNetwork, offsets: Int64s2D) -> Int64s2D:
 
 
 def _looked_up(variables: Variables, offsets: Int64s2D) -> Int64s2D:
-    listed = np.flatnonzero(variables.wide[: offsets.shape[1]] < 0)
-    if len(listed) == offsets.shape[1]:
-        return np.ascontiguousarray(variables.number[offsets + variables.first[listed]])
+    enumerated = np.flatnonzero(variables.wide[: offsets.shape[1]] < 0)
+    if len(enumerated) == offsets.shape[1]:
+        return np.ascontiguousarray(variables.number[offsets + variables.first[enumerated]])
     numbers = offsets.copy()
-    numbers[:, listed] = variables.number[offsets[:, listed] + variables.first[listed]]
+    numbers[:, enumerated] = variables.number[offsets[:, enumerated] + variables.first[enumerated]]
     return numbers
 
 

@@ -61,7 +61,7 @@ MOST_BUILDS: Count = 6
 SHAVING_ROUNDS: Count = 16
 # and cuts a range so often in a turn. 13 cuts reach one value of 2^63, unless the bound moves.
 BISECTION_ROUNDS: Count = 24
-# The bounds of more listed variables at once could use up a budget before any is shaved.
+# The bounds of more enumerated variables at once could use up a budget before any is shaved.
 RANGES_AT_ONCE: Count = 64
 
 # --- SAC on long ranges, as `presolve` runs it by default ---
@@ -204,8 +204,9 @@ CLAUSE_STARTUP_WORK: Work = 400_000
 
 # The host works so much alone. Until then it is likely to finish sooner than we can start.
 HOST_ALONE_WORK: Work = 700_000
-# We may cost it 0.5 s and a fifth of its time. Counts can be off by half, so we take half of each.
+# We may cost it 0.5 s. Counts can be off by half, so we take half of that,
 FREE_WORK: Work = 2_500_000
+# and likewise half of the fifth of its time that we may add.
 HOSTS_SHARE: Factor = 0.1
 # Our solutions must be cheaper than the host's by this much, since both costs are rough.
 LISTING_MARGIN: Factor = 1.4

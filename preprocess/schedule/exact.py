@@ -65,7 +65,7 @@ def _prove(portfolio: Portfolio, reduction: Reduction) -> bool:
         finally:
             reduction.domains = domains = supports.domains()
     return domains is not None and any(
-        domains[x].size <= SEARCH.listed < solver.model.domains[x].size for x in supports.wide
+        domains[x].size <= SEARCH.enumerated < solver.model.domains[x].size for x in supports.wide
     )
 
 

@@ -16,13 +16,13 @@ class Goal(NamedTuple):
 
     def costs(self, variables: Variables, offsets: Int64s2D) -> Int64s:
         """Return the sum in each of some solutions."""
-        terms, listed = offsets[:, self.scope], variables.wide[self.scope] < 0
+        terms, enumerated = offsets[:, self.scope], variables.wide[self.scope] < 0
         values, literal = (
-            terms[:, listed] + variables.first[self.scope[listed]],
-            self.literal[listed],
+            terms[:, enumerated] + variables.first[self.scope[enumerated]],
+            self.literal[enumerated],
         )
         holds = (values == literal >> 1) ^ (literal & 1)
-        terms[:, listed] = np.where(literal == WHOLE, variables.number[values], holds)
+        terms[:, enumerated] = np.where(literal == WHOLE, variables.number[values], holds)
         return terms @ self.weight
 
 

@@ -68,7 +68,7 @@ class Choices(NamedTuple):
 class Task(NamedTuple):
     """What all threads are told for one run of the kernel."""
 
-    variables: Int32s  # The listed ones that are open. Any others are left alone.
+    variables: Int32s  # The enumerated ones that are open. Any others are left alone.
     choices: Choices
     goal: int  # The constraint that is minimised, or -1,
     bound: int  # and the most that its sum may now be.

@@ -4,9 +4,9 @@ Idea:     each side is `sign * sum <= sign * limit`. Its *slack* is what the lim
           term is at its least, and no term may exceed its least by more than that. A sum that can
           no longer be below the gap has its lower limit above it, and the other way round.
 Lanes:    a bound does not fit in a bit, so each test has its own slack, and a wide variable its own
-          bounds. They are worked out for one part of 64 tests at a time. The work is kept sparse: a
-          listed term costs per test only where it differs from the root, and is not looked at again
-          unless some test's slack is smaller than the term's range.
+          bounds. They are worked out for one part of 64 tests at a time. The work is sparse: an
+          enumerated term costs per test only where it differs from the root, and is not looked at
+          again unless some test's slack is smaller than the term's range.
 Cycles:   under x < y < x the bounds would creep through 10^15 values. So each bound remembers a
           *chain*: how many steps of the form x >= y + c derived it, and which bound that passed at
           the last power of two. A chain that comes back there has found x > x (Brent's method).
@@ -135,7 +135,7 @@ def _trim_terms(block: Block, c: int, side: int, part: int, tests: Bits) -> None
         else:
             span = number[ranked(block, x, -1, 0)] - number[ranked(block, x, 1, 0)]
             if abs(weight) * span > tightest:
-                lost = _trim_listed(block, x, weight, side, part, tests)
+                lost = _trim_enumerated(block, x, weight, side, part, tests)
         if lost:
             block.dirty[x, part] |= lost
             wake(block, x)
@@ -190,7 +190,7 @@ def _trim_wide(ranges: Ranges, row: int, weight: int, side: int, part: int, test
 
 
 @inline
-def _trim_listed(block: Block, x: int, weight: int, side: int, part: int, tests: Bits) -> Bits:
+def _trim_enumerated(block: Block, x: int, weight: int, side: int, part: int, tests: Bits) -> Bits:
     """Go up the ranks. At a test's least value, note the rank from which it loses the rest."""
     ranges, number = block.ranges, block.variables.number
     size, cut, lost = block.size[x], ZERO, ZERO

@@ -1,4 +1,4 @@
-"""The sliced propagator of sums of literals and listed variables: a counter in every lane.
+"""The sliced propagator of sums of literals and enumerated variables: a counter in every lane.
 
 Idea:     each side is `sign * sum <= sign * limit`. Its *room* is what the limit leaves when every
           term is at its least in the root. Where a test has raised a term, the excess comes off

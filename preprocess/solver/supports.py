@@ -42,7 +42,7 @@ class Supports:
         places = places_of(network, np.arange(len(model_domains(network))))
         is_wide = (places >= 0) & (variables.wide[places] >= 0)
         self.wide: list[int] = np.flatnonzero(is_wide).tolist()
-        self._listed: list[int] = np.flatnonzero(~is_wide).tolist()
+        self._enumerated: list[int] = np.flatnonzero(~is_wide).tolist()
 
     def domains(self) -> list[Domain] | None:
         """Return the values that are not refuted, or None if there is no solution."""
@@ -53,7 +53,7 @@ class Supports:
         if (domains := self.domains()) is None:
             return {}
         seen = np.vstack([np.empty((0, len(domains)), np.int64), *self.seen])
-        left = {x: domains[x] & ~Domain.of(seen[:, x]) for x in self._listed}
+        left = {x: domains[x] & ~Domain.of(seen[:, x]) for x in self._enumerated}
         return {x: values for x, values in left.items() if values}
 
     def rounds(self) -> Iterator[Int64s2D]:
@@ -127,8 +127,8 @@ class Supports:
     def _proofs_among(self, found: Int64s2D) -> Int64s2D:
         """Keep and return the solutions that prove something. Only those need to be checked."""
         variables = self.search.network.variables
-        listed = np.flatnonzero(variables.wide[: variables.own] < 0)
-        values = found[:, listed] + variables.first[listed]
+        enumerated = np.flatnonzero(variables.wide[: variables.own] < 0)
+        values = found[:, enumerated] + variables.first[enumerated]
         useful = self._unproved[values].any(axis=1) | (not self.seen)
         numbers = self.search.numbers(found[useful])
         if (good := self._verdicts(numbers)).any():
