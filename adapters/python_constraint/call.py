@@ -27,6 +27,7 @@ from cpshave.adapters.python_constraint.costs import reading_work
 from cpshave.adapters.python_constraint.inspection import Inspection
 from cpshave.adapters.python_constraint.preparation import Prepared
 from cpshave.adapters.python_constraint.searches import HostSearch, Interrupted, Method
+from cpshave.adapters.python_constraint.stand_ins import are_plain
 from cpshave.adapters.python_constraint.statement import Arguments, Solution
 from cpshave.runtime import tuning
 from cpshave.runtime.errors import WrongAnswerError
@@ -65,8 +66,9 @@ class Call:
         self._is_lazy = method == "getSolutionIter"
         self._work_per_solution = len(self._values) * tuning.WORK_PER_VALUE
         if self._is_lazy:  # Each is copied and checked too.
-            checking = len(self._changeable) * tuning.WORK_PER_CALL
+            checking = sum(len(m.scope) for m in self._changeable) * tuning.WORK_PER_CALL
             self._work_per_solution += tuning.WORK_PER_COPY + checking
+            self._work_per_solution *= tuning.ITERATOR_MARGIN
         self._side: OurSide | None = None
         self._ours: Iterator[Solution] | None = None
         self._is_sure = False  # Every constraint has been put to the test, and none has raised.
@@ -132,11 +134,13 @@ class Call:
     def _from_us(self, solutions: Iterator[Solution]) -> Iterator[Solution]:
         passes = (self._short_inspection if self._is_sure else self._full_inspection).passes
         given = self._host.found
-        seen = Counter(map(_key, given))  # A domain may hold a value twice.
+        is_plain = all(are_plain([own]) for own in self._values.values())
+        key_of: Any = itemgetter(*self._values) if is_plain else _key
+        seen = Counter(map(key_of, given))  # A domain may hold a value twice.
         rejected = 0
         for solution in solutions:
             is_remembered = len(given) < tuning.REMEMBERED_SOLUTIONS
-            if seen and (key := _key(solution)) in seen:
+            if seen and (key := key_of(solution)) in seen:
                 seen[key] -= 1
                 if not seen[key]:
                     del seen[key]
@@ -148,7 +152,7 @@ class Call:
                 rejected += 1
                 if rejected == tuning.MOST_REJECTED and is_remembered and self._read_afresh():
                     return  # A constraint has changed, and what it allowed is too much to sift.
-        if seen and any(_key(solution) in seen and passes(solution) for solution in given):
+        if seen and any(key_of(solution) in seen and passes(solution) for solution in given):
             raise WrongAnswerError.because(_LOST)
 
     def _pause(self) -> bool:
@@ -167,14 +171,19 @@ class Call:
         if self._ours is None and self._name == "Parallel":  # Its pool beats the one worker.
             self._ours = self._search(self._solver, self._arguments.over(self._values))
             self._host.stop(0)
+        elif self._is_lazy and self._ours and side.filtered:  # It has given none, so we can leave.
+            self._host.solutions, self._ours = self._ours, None
         return False
 
     def _allowance(self, found: int) -> float:
         """Return the work that our engines may have done, if they hold so many solutions."""
-        hosts = self._host.effort
+        hosts, each = self._host.effort, self._work_per_solution
+        listing = policy.listing_allowance(hosts, found) - found * each
         if self._host.method == "getSolutions":
-            return policy.listing_allowance(hosts, found) - found * self._work_per_solution
-        return policy.allowance(hosts.work) - hosts.found * self._work_per_solution
+            return listing
+        # The caller may stop at any solution, or at none. So a loss counts, and a gain does not.
+        loss = max(policy.listing_allowance(hosts, 0) - listing, 0)
+        return policy.allowance(hosts.work) - hosts.found * each - loss
 
     def _read_afresh(self) -> bool:
         """Have our engines answer alone, from the constraints as they are now, if they can."""
@@ -206,10 +215,9 @@ class Call:
         )
 
     def _answer_of(self, side: "OurSide") -> Iterator[Solution] | None:
+        self._is_sure = side.is_sure  # Always after filtering: the host then tests everything.
         if side.filtered is not None:
-            self._is_sure = True  # The host puts every constraint to the test itself.
-            return self._in_order(self._search(self._solver, self._arguments.over(side.filtered)))
-        self._is_sure = side.is_sure
+            return self._search(self._solver, self._arguments.over(side.filtered))
         return side.solutions(self._keys_for)
 
     @cached_property

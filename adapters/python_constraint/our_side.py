@@ -145,6 +145,8 @@ class OurSide:
             yield from self._by_search(listing, replace(listing.model, domains=list(domains)))
         elif importer.raised:  # In a new order, the host might come to the tuple that did.
             raise Declined("a function raises on some values")
+        elif self._host.found and not (self._wants_all or turn.is_forced):
+            raise Declined("a restart would repeat solutions")
         elif turn.is_forced or policy.is_worth_a_restart(
             self._host.effort, turn.decision.values_before or 0, turn.decision.values_after or 0
         ):
@@ -220,11 +222,13 @@ class OurSide:
         yield Report(total=total, is_final=True)
 
     def _has_enough(self, engine: Steps, count: int) -> bool:
-        """An iterator goes to our search at the end of a turn, if that is well ahead."""
+        """An iterator goes to our search at the end of a turn, if that is ahead and at no loss."""
         if self._host.method != "getSolutionIter":
             return not self._wants_all
+        if engine is not self._ours or not self._allowance:
+            return engine is self._ours
         is_ahead = self._spare() < 0 and count > 2 * len(self._host.found)
-        return engine is self._ours and (is_ahead or not self._allowance)
+        return is_ahead and self._allowance(count) >= self._allowance(0)
 
     def _spare(self) -> float:
         return self._allowance(self._found) - self._control.work if self._allowance else math.inf

@@ -147,8 +147,8 @@ def _calls_of(
     """
     domains, _, by_variable = arguments
     if getattr(solver, "_forwardcheck", False):
-        reach = {x: sum(map(_forward_checks, by_variable[x])) for x in names}
-        return {x: reach[x] + len(names) for x in names}
+        upper = names[:-1] if is_imposed else names  # The last has nothing to look ahead at.
+        return {x: sum(map(_forward_checks, by_variable[x])) + len(names) for x in upper}
     checks = {x: len(by_variable[x]) + len(domains[y]) for x, y in pairwise([*names, names[-1]])}
     if not is_imposed:  # It sorts the variables at every node.
         return {x: checks[x] + len(names) for x in names}

@@ -280,11 +280,11 @@ class Restatement:
             return True
         if meaning.form in ("total", "string", "source"):
             return False
-        return self._all_are_plain or _are_plain(columns_of(meaning.scope, self._values))
+        return self._all_are_plain or are_plain(columns_of(meaning.scope, self._values))
 
     @cached_property
     def _all_are_plain(self) -> bool:
-        return _are_plain(columns_of(self._values, self._values))
+        return are_plain(columns_of(self._values, self._values))
 
 
 def lasting(stated: Iterable[Entry], values: Values) -> list[Entry]:
@@ -343,7 +343,7 @@ def _splice(entries: list[Entry], old: Entry, new: list[Entry]) -> None:
     entries[place : place + 1] = new
 
 
-def _are_plain(columns: list[Sequence[Any]]) -> bool:
+def are_plain(columns: list[Sequence[Any]]) -> bool:
     """The host hashes values and hides them by equality, so it would swap 1, 1.0 and True."""
     values = list(chain(*columns))
     if set(map(type, values)) <= {int, str}:

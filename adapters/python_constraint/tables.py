@@ -67,7 +67,7 @@ class Tabulator:
             suits_numpy = tuning.CALLED_CELLS < size <= tuning.CELLS_PER_CALL * MOST_CALLS
             tree = syntax_of(meaning) if suits_numpy else None
             if tree and verdicts_of(tree, {x: values[x][:1] for x in meaning.scope}):
-                needed //= tuning.CELLS_PER_CALL
+                needed = math.ceil(size / tuning.CELLS_PER_CALL)  # With 0 it would not be made.
             if needed > MOST_CALLS:
                 return Tabulation(None, _TOO_LARGE)
             if self.calls + needed > MOST_CALLS_IN_ALL:

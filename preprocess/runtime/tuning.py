@@ -210,6 +210,8 @@ FREE_WORK: Work = 2_500_000
 HOSTS_SHARE: Factor = 0.1
 # Our solutions must be cheaper than the host's by this much, since both costs are rough.
 LISTING_MARGIN: Factor = 1.4
+# An iterator's, by this much more: the host keeps no list, and is overcounted where it lists fast.
+ITERATOR_MARGIN: Factor = 3
 # The host's estimate of its whole tree is believed up to this multiple of its work so far.
 MOST_EXTRAPOLATION: Factor = 40
 # The host pauses for us after this much, since a constraint may be slow and a deadline near,

@@ -1,6 +1,5 @@
 """The drop-in: each solver's contract, the takeover, and the caller's turn between solutions."""
 
-import math
 import operator
 import random
 import subprocess
@@ -40,7 +39,7 @@ def queens(size, *more, solver=None):
 def impatient(monkeypatch):
     """Take our turn at the first look."""
     monkeypatch.setattr(policy, "is_slow", lambda *_: True)
-    monkeypatch.setattr(policy, "listing_allowance", lambda *_: math.inf)
+    monkeypatch.setattr(policy, "listing_allowance", lambda _, found: 10**9 * (1 + found))
     monkeypatch.setattr(tuning, "FREE_WORK", 10**7)
 
 
@@ -66,13 +65,13 @@ def test_a_whole_call_leaves_no_thread(impatient, monkeypatch):
 
 
 def test_a_takeover_repeats_nothing_that_the_host_gave(impatient):
-    domains = {"twice": [(1, [2])] * 2, **dict.fromkeys(range(4), range(5))}
+    domains = {"twice": [(1, [2])] * 2, **dict.fromkeys(range(4), range(7))}
     problem = problem_of(domains, (operator.lt, (0, 1)), solver=(solver := Solver()))
     found = [(solver.decision.pipeline, solution) for solution in problem.getSolutionIter()]
     assert (found[0][0], found[-1][0]) == ("pass", "sat")
-    assert len(found) == 2 * 10 * 25
+    assert len(found) == 2 * 21 * 49
     assert {tuple(solution) for _, solution in found} == {tuple(found[0][1])}
-    assert len({repr(solution) for _, solution in found}) == 10 * 25
+    assert len({repr(solution) for _, solution in found}) == 21 * 49
 
 
 def test_a_takeover_knows_a_value_that_the_host_swapped_for_an_equal_one(impatient):

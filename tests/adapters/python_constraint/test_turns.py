@@ -257,6 +257,41 @@ def test_an_iterator_goes_on_with_the_host_once_we_have_left(monkeypatch):
     assert list(islice(build(Solver()).getSolutionIter(), 2000)) == build(None).getSolutions()
 
 
+@pytest.mark.parametrize(("size", "pipeline"), [(1, "sat"), (30, "pass")])
+def test_an_iterator_is_taken_over_only_if_that_pays(size, pipeline, monkeypatch):
+    """The host starts slowly, but then lists faster than we could hand solutions over."""
+    monkeypatch.undo()
+    monkeypatch.setattr(tuning, "HOST_ALONE_WORK", 10**4)
+    domains = dict.fromkeys("abc", range(90)) | {"d": range(size)}
+    rules = (lambda a, b, c: a * b * c < 0 or a == 0, "abc"), (lambda a, b: a <= b, "ab")
+    problem = problem_of(domains, *rules, solver=(solver := Solver()))
+    assert sum(1 for _ in problem.getSolutionIter()) == 90 * 90 * size
+    assert solver.decision.pipeline == pipeline
+
+
+@pytest.mark.parametrize(("given", "pipeline"), [(0, "domains"), (1, "pass")])
+def test_an_iterator_is_restarted_only_before_its_first_solution(given, pipeline, monkeypatch):
+    class Unread(constraint.AllDifferentConstraint):
+        def preProcess(self, *_):
+            pass
+
+    def build(solver):
+        rules = (Unread(), "cd"), (lambda a, b: a + b < 4, "ab")
+        return problem_of(dict.fromkeys("abcd", range(12)), *rules, solver=solver)
+
+    monkeypatch.setattr(tuning, "FIRST_PAUSE_WORK", 1)
+    monkeypatch.setattr(policy, "is_slow", lambda host, _: host.found >= given)
+    assert bag(build(solver := Solver()).getSolutionIter()) == bag(build(None).getSolutions())
+    assert solver.decision.pipeline == pipeline
+
+
+def test_a_table_of_a_few_cells_is_not_forgotten(monkeypatch):
+    monkeypatch.setattr(tuning, "FIRST_PAUSE_WORK", 1)
+    monkeypatch.setattr(tuning, "CALLED_CELLS", 1)
+    problem = problem_of(dict.fromkeys("ab", range(3)), lambda a, b: a < b, solver=Solver())
+    assert len(problem.getSolutions()) == 3
+
+
 def test_ctrl_c_while_we_start_leaves_the_process_whole(tmp_path):
     (script := tmp_path / "script.py").write_text(
         "import _thread, sys, constraint\n"
