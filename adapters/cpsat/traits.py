@@ -50,7 +50,7 @@ def traits_of(solver: Any, model: Any, callback: Any) -> Traits:
         seconds=given.max_time_in_seconds,
         seed=parameters.seed(given),
         threads=parameters.workers(given),
-        is_trivial=_is_trivial(proto) and not (lists and parameters.workers(given)),
+        is_trivial=_is_trivial(proto) and not (lists and (parameters.workers(given) or 1) > 1),
         hard_to_bound=is_hard_to_bound(terms, schedules),
     )
 

@@ -8,7 +8,7 @@ from cpshave.lowering.draft import variables_of
 from cpshave.model.domain import Domain
 from cpshave.network.batch import Batch, batch_of, concatenated, constraints_of, uniform
 from cpshave.network.flat import CLAUSE, WHOLE, FlatNetwork, Folds, Leaves, Pairs, Views
-from cpshave.runtime.arrays import Bools, Int64s, spans
+from cpshave.runtime.arrays import Bools, Int64s
 
 
 class Folder:
@@ -29,10 +29,13 @@ class Folder:
         self.excluded = self._values_excluded_by(batch.where(is_unit))
 
     def _values_excluded_by(self, units: Batch) -> Bools:
-        excluded, counts = np.zeros(self.first[-1], np.bool_), self.sizes[units.scope]
-        values = spans(self.first[units.scope], counts)
-        is_named = values == np.repeat(self.first[units.scope] + units.code // 2, counts)
-        excluded[values[is_named == np.repeat(units.code % 2, counts)]] = True
+        """A value stays if no unit denies it, and all that require one of its variable name it."""
+        named = self.first[units.scope] + units.code // 2
+        requires = units.code % 2 == 0
+        needed = np.bincount(units.scope[requires], minlength=len(self.sizes))
+        met = np.bincount(named[requires], minlength=self.first[-1])
+        excluded = met < np.repeat(needed, self.sizes)
+        excluded[named[~requires]] = True
         return excluded
 
     def arcs(self) -> tuple[Int64s, Int64s, Int64s]:

@@ -1,8 +1,10 @@
 """One meaning by every route: random problems, in either package, against brute force."""
 
 import pickle
+import tracemalloc
 from contextlib import suppress
 
+import constraint
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -126,3 +128,17 @@ def test_a_string_means_what_python_says(text, a, b, c):
     assert encoded_solutions(problem) == expected
     tightened = pickle.loads(pickle.dumps(cpshave.presolve(problem, "none").model))
     assert bag(tightened.getSolutions()) == expected
+
+
+@needs_version_2
+def test_many_values_excluded_from_a_long_term_take_little_memory():
+    """Each value of the product that the rule forbids is a unit clause on it."""
+    problem = constraint.Problem()
+    problem.addVariables(["aa", "bb", "cc"], range(1, 60))
+    problem.addConstraint("aa*bb*cc%7==1")
+    tracemalloc.start()
+    try:
+        assert cpshave.presolve(problem).domain("aa") == [a for a in range(1, 60) if a % 7]
+        assert tracemalloc.get_traced_memory()[1] < 500e6
+    finally:
+        tracemalloc.stop()
