@@ -138,18 +138,25 @@ def plan_for(traits: Traits) -> Plan:
 
 
 def head_start(traits: Traits) -> float:
-    """A callback for each solution needs the interpreter, which our imports would hold up."""
-    if traits.lists:
-        return tuning.COUNTED_HEAD_START
-    if traits.hard_to_bound:
-        return tuning.LATE_HEAD_START
-    return tuning.PROOF_HEAD_START if traits.optimises and traits.repeatable else tuning.HEAD_START
+    """A host gets at least as long as we need to read the model, which would slow it down."""
+    seconds = tuning.HEAD_START
+    if traits.lists:  # Each callback needs the interpreter, which our imports would hold up.
+        seconds = tuning.COUNTED_HEAD_START
+    elif traits.hard_to_bound:
+        seconds = tuning.LATE_HEAD_START
+    elif traits.optimises and traits.repeatable:
+        seconds = tuning.PROOF_HEAD_START
+    return max(seconds, _our_loading(traits) / tuning.WORK_PER_SECOND)
 
 
 def counted_start(traits: Traits) -> float:
-    """Return the work that our search starts from. We load twice as slowly as the host does."""
-    loading = loading_work(traits.other_constraints, 0)
-    return tuning.COUNTED_HEAD_START * tuning.WORK_PER_SECOND + 2 * loading
+    """Return the work that our search starts from."""
+    return tuning.COUNTED_HEAD_START * tuning.WORK_PER_SECOND + _our_loading(traits)
+
+
+def _our_loading(traits: Traits) -> float:
+    """We load twice as slowly as the host does."""
+    return 2 * loading_work(traits.tables + traits.other_constraints, 0)
 
 
 def lead(traits: Traits) -> float:
