@@ -70,7 +70,7 @@ def _heading(site: Site, before: Site) -> Iterator[str]:
         yield "  unknown line"
     for depth, place in enumerate(site):
         if site[: depth + 1] != before[: depth + 1] or place == site[-1]:
-            yield f"  {_LEADS[min(depth, 2)]}{_quoted(place)}"
+            yield f"  {_LEADS[min(depth, 2)]}{quoted(place)}"
 
 
 def _ways_out(findings: Findings) -> Iterator[str]:
@@ -137,7 +137,7 @@ def _limits(model: Model, limits: Iterable[Limit]) -> Iterator[str]:
         yield f"the {alike[0].side} of {abridged(map(named, alike))}"
 
 
-def _quoted(place: Place) -> str:
+def quoted(place: Place) -> str:
     linecache.checkcache(place.file)
     lines = linecache.getlines(place.file)[place.line - 1 :][:_LONGEST_CALL]
     text = ""

@@ -84,7 +84,7 @@ class Selectors:
         self._lowered = part
         if chosen:
             model.add_variables([(Selectors, origin) for origin in chosen], [BOOLEAN] * len(chosen))
-            model.constraints = [_guarded(c, self._selectors) for c in model.constraints]
+            model.constraints = [guarded(c, self._selectors) for c in model.constraints]
         options = checked_options("sac", threads=1)
         return Solver(Verifier(model), options, self._control, oracle=self._ask_host)
 
@@ -110,7 +110,7 @@ class Selectors:
         return [domain.low for domain in point] if len(report.solutions) else None
 
 
-def _guarded(constraint: Constraint, selectors: dict[int, int]) -> Constraint:
+def guarded(constraint: Constraint, selectors: dict[int, int]) -> Constraint:
     if isinstance(constraint, Opaque):
         return constraint
     if isinstance(constraint, Sums):
