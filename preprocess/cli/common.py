@@ -18,7 +18,8 @@ _SECONDS_BEFORE_BAR = 1.0
 
 
 def add_file(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="XCSP (.xml) or CP-SAT (.pb, .pb.txt)")
+    kinds = "XCSP (.xml), DIMACS (.cnf, .dimacs) or CP-SAT (.pb, .pb.txt)"
+    parser.add_argument("file", metavar="FILE", help=kinds)
 
 
 def add_consistency(parser: argparse.ArgumentParser) -> None:

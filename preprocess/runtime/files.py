@@ -76,7 +76,18 @@ def _too_long(stream: IO[bytes]) -> bool:
 
 def read_text(path: Path) -> str:
     """Return the text of `path`: by its byte-order mark or XML declaration, otherwise as UTF-8."""
+    return _decoded(read_bytes(path), path)
+
+
+def read_ascii_superset(path: Path) -> bytes:
+    """Return the content of `path` with no byte-order mark, and with ASCII as single bytes."""
     data = read_bytes(path)
+    if _encoding_of(data).startswith(("utf-16", "utf-32")):
+        return _decoded(data, path).encode()
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
+def _decoded(data: bytes, path: Path) -> str:
     encoding = _encoding_of(data)
     try:
         return data.decode(encoding)
@@ -91,7 +102,7 @@ def _encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    if b"\0" in data[:2]:  # Both text formats begin with an ASCII character.
+    if b"\0" in data[:2]:  # All our text formats begin with an ASCII character.
         return "utf-16-le" if data[0] else "utf-16-be"
     declared = _DECLARED.match(data)
     # A declaration that can be read as ASCII is not in UTF-16, whatever it claims.

@@ -12,6 +12,7 @@ ADAPTERS = (
     "cpshave.adapters.cpsat.adapter:CpSatAdapter",
     "cpshave.adapters.python_constraint.adapter:ProblemAdapter",
     "cpshave.adapters.xcsp.adapter:XcspAdapter",
+    "cpshave.adapters.dimacs.adapter:DimacsAdapter",
 )
 
 # Each takes any `Model`, with the settings of `Adapter.solve`. The first is the default.

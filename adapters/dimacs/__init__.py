@@ -1,0 +1,1 @@
+"""Internal: DIMACS CNF files, with the names that product-line tools put in comments."""
