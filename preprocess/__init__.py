@@ -12,13 +12,11 @@ from cpshave.runtime.errors import Error, InputError, LimitError, UnsupportedErr
 
 if TYPE_CHECKING:
     from cpshave.api.encode import encode
-    from cpshave.api.explain import explain
+    from cpshave.api.functions import explain, presolve, solutions, solve
     from cpshave.api.hosts import Adapter, Answer
     from cpshave.api.network import Network
-    from cpshave.api.presolve import presolve
     from cpshave.api.result import Result
-    from cpshave.api.solutions import solutions
-    from cpshave.api.solve import solve
+    from cpshave.api.session import Session
     from cpshave.compare.comparison import Comparison
     from cpshave.encoding.cnf import Cnf
     from cpshave.explanation.story import Explanation
@@ -36,6 +34,7 @@ __all__ = [
     "Network",
     "Progress",
     "Result",
+    "Session",
     "UnsupportedError",
     "WrongAnswerError",
     "compare",
@@ -52,14 +51,15 @@ _HOMES = {
     "Network": "api.network",
     "Progress": "runtime.control",
     "Result": "api.result",
+    "Session": "api.session",
     "Cnf": "encoding.cnf",
     "Comparison": "compare.comparison",
     "Explanation": "explanation.story",
     "encode": "api.encode",
-    "explain": "api.explain",
-    "presolve": "api.presolve",
-    "solutions": "api.solutions",
-    "solve": "api.solve",
+    "explain": "api.functions",
+    "presolve": "api.functions",
+    "solutions": "api.functions",
+    "solve": "api.functions",
 }
 
 

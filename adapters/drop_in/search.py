@@ -52,7 +52,9 @@ class OurSide:
             horizon = -math.inf
         verifier = Verifier(self._model, goal if horizon > 0 else None)
         try:
-            solver = Solver(verifier, self._options, turn.control, asked=(), seed=traits.seed or 0)
+            solver = Solver(
+                verifier, self._options, turn.control, assumed=(), seed=traits.seed or 0
+            )
         except Unfit:
             raise Declined("our search cannot hold the objective") from None
         with solver.search({}) as search:

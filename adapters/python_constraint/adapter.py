@@ -41,6 +41,15 @@ class ProblemAdapter(BaseAdapter):
             return rewritten(host, values, lasting([("False", None)] if values else [], values))
         return rewritten(host, Variables(values).within(domains), lasting(entries, values))
 
+    def copy(self, host: Any, model: Model) -> Any:
+        from cpshave.adapters.places.records import record_of, start_record
+        from cpshave.adapters.python_constraint.statement import copied
+
+        twin = copied(host)
+        if record_of(host):
+            start_record(twin, like=host)
+        return twin
+
     def subject(self, host: Any, model: Model) -> Any:
         from cpshave.adapters.python_constraint.subject import ProblemSubject
 

@@ -190,7 +190,7 @@ class OurSide:
         options = replace(turn.options, threads=1) if turn.traits.repeatable else turn.options
         portfolio = Portfolio(Verifier(model), options, self._control)
         if turn.is_forced:
-            yield from portfolio.solutions(Incumbent(portfolio.verifier), None)
+            yield from portfolio.solutions(Incumbent(portfolio.verifier), None, {})
             return
         with portfolio.solver.search({}) as self._search:
             yield from map(portfolio.solver.sifted, self._search.solutions())

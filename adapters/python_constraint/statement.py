@@ -89,6 +89,13 @@ def rewritten(problem: Any, values: Values, entries: Sequence[Entry]) -> Any:
     return twin
 
 
+def copied(problem: Any) -> Any:
+    """Return a copy that keeps each constraint in its position."""
+    entries = [*problem._constraints, *((text, None) for text in strings_of(problem))]
+    entries = [(constraint, scope and list(scope)) for constraint, scope in entries]
+    return rewritten(problem, values_of(problem._variables), entries)
+
+
 def arguments_of(problem: Any, picklable: bool = False) -> Arguments | None:
     """Preprocess `problem`, which changes it. Return None if that leaves it no solution."""
     preprocess = private(problem, "_getArgs")

@@ -101,6 +101,10 @@ class BaseAdapter:
         """The core calls this. An adapter that needs the `declared` domains overrides only it."""
         return self.tighten(host, domains)
 
+    def copy(self, host: Any, model: Model) -> Any:
+        """Return the host's model as it is now. Later changes to that do not reach the copy."""
+        return self.tighten_from(host, model.domains, model.domains)
+
     def solve(self, host: Any, **settings: Any) -> Answer:
         if not self.uses_model_solver:
             raise UnsupportedError("this host has no solver of its own")
@@ -161,6 +165,9 @@ class Source(NamedTuple):
     adapter: BaseAdapter
     host: Any
     model: Model
+
+    def detached(self) -> "Source":
+        return self._replace(host=self.adapter.copy(self.host, self.model))
 
     def tightened(self, domains: Sequence[Domain] | None) -> Any:
         return self.adapter.tighten_from(self.host, self.model.domains, domains)

@@ -4,43 +4,20 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from cpshave.api.hosts import Answer, Source
-from cpshave.consistency.options import Options
+from cpshave.api.hosts import Answer
+from cpshave.api.question import Question
 from cpshave.encoding.scheme import Scheme
 from cpshave.model.constraints import scope_of
 from cpshave.model.domain import Domain
-from cpshave.model.expression import Expr
 from cpshave.runtime import tuning
 from cpshave.runtime.clock import SOLVE_PHASES
-from cpshave.runtime.control import Control, Stopped
+from cpshave.runtime.control import Stopped
 from cpshave.runtime.errors import UnsupportedError
 from cpshave.schedule import engines
 from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, backend
 from cpshave.schedule.engine import Reports, Steps
 from cpshave.schedule.incumbent import Incumbent
-from cpshave.schedule.portfolio import Portfolio
 from cpshave.schedule.scheduler import Scheduler, Slot
-from cpshave.solver.verifier import Verifier
-
-
-def portfolio_for(
-    source: Source,
-    options: Options,
-    control: Control,
-    asked: Sequence[int],
-    goal: Expr | None = None,
-    seed: int = 0,
-) -> Portfolio:
-    adapter, host, model = source
-    return Portfolio(
-        Verifier(model.with_assumptions(), goal),
-        options,
-        control,
-        asked=asked,
-        host=partial(adapter.solve, host) if adapter.uses_model_solver else None,
-        oracle=source.oracle(control),
-        seed=seed,
-    )
 
 
 class Pipeline:
@@ -48,29 +25,27 @@ class Pipeline:
 
     def __init__(
         self,
-        source: Source,
-        options: Options,
+        question: Question,
         scheme: Scheme,
-        control: Control,
         count: bool = False,
         seed: int = 0,
         over: Sequence[int] | None = None,
         better: Callable[[Answer], object] | None = None,
     ) -> None:
         self.domains: list[Domain] | None = None  # What filtering has left for a named back end.
+        source = question.source
+        self._question = question
         self._source = source._replace(model=source.model.with_assumptions())
         self._model = self._source.model
-        self._options = options
+        self._options = question.options
         self._scheme = scheme
-        self._control = control
+        self._control = question.control
         self._count = count
         self._seed = seed
         self._over = over
         self._objective = None if count else self._model.objective
         self._goal = self._objective and self._objective.goal
-        self._portfolio = portfolio_for(
-            self._source, options, control, over or (), self._goal, seed
-        )
+        self._portfolio = question.portfolio(over, self._goal, seed)
         self._better = None if count else better
         self._incumbent = Incumbent(self._portfolio.verifier, self._tell if self._better else None)
 
@@ -92,15 +67,19 @@ class Pipeline:
         return is_stated or self._over is not None
 
     def _by_search(self) -> Answer:
+        choices = self._question.choices
         if self._count:
-            return self._answer(True, self._portfolio.count(self._incumbent, self._over))
-        self._portfolio.solve(self._incumbent, {})
+            return self._answer(True, self._portfolio.count(self._incumbent, self._over, choices))
+        self._portfolio.solve(self._incumbent, choices)
         return self._answer(finished=True)
 
     def _by_back_end(self, name: str) -> Answer:
         from cpshave.schedule.exact import filter_exactly
 
-        control, model, ways = self._control, self._model, 1
+        control, ways = self._control, 1
+        if (chosen := self._question.chosen) is None:
+            return self._answer(finished=True, count=0)
+        model = self._model.tightened(chosen)
         if self._count and model.whole:  # A variable in no constraint just multiplies the count.
             bound = {x for constraint in model.constraints for x in scope_of(constraint)}
             counted = range(len(model.domains)) if self._over is None else self._over

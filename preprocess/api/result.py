@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cpshave.api.explain import NOTHING, answer
-from cpshave.api.hosts import Source
-from cpshave.consistency.options import Options
+from cpshave.api.question import Question
 from cpshave.consistency.reduction import Reduction
 from cpshave.consistency.supports import Supports
 from cpshave.model.check import Checker
@@ -23,8 +22,6 @@ from cpshave.runtime.control import Control, Stopped
 
 if TYPE_CHECKING:
     from cpshave.explanation.story import Explanation
-
-_LONGEST_LIST = 2**16
 
 
 class Skipped(NamedTuple):
@@ -41,15 +38,10 @@ class Skipped(NamedTuple):
 class Result:
     """The outcome of a presolve. A variable is given as the host's object or by its name."""
 
-    def __init__(
-        self,
-        source: Source,
-        options: Options,
-        reduction: Reduction,
-        control: Control,
-        clauses: bool,
-    ) -> None:
-        self._source, self._options, self._reduction = source, options, reduction
+    def __init__(self, question: Question, reduction: Reduction, clauses: bool) -> None:
+        source, control = question.source, question.control
+        self._question = question
+        self._source, self._options, self._reduction = source, question.options, reduction
         self._seconds = control.seconds
         with control.phase("write"):
             self.model: Any = source.tightened(reduction.domains)
@@ -100,7 +92,7 @@ class Result:
     def domain(self, variable: Any) -> Sequence[Any]:
         """Return the values left to `variable`: a list, or a lazy sequence past 65,536 values."""
         x, domains = self._source.model.index_of(variable), self._reduction.domains
-        return [] if domains is None else self._listed(x, domains[x])
+        return [] if domains is None else self._source.model.host_values(x, domains[x])
 
     def support(self, variable: Any, value: Any) -> dict[Hashable, Sequence[Any]] | None:
         """Return, by name, what arc consistency leaves of the tightened domains under `variable
@@ -112,7 +104,7 @@ class Result:
         left = None if self.infeasible else self._supports.of(x, number)
         if left is None:
             return None
-        return {name: self._listed(y, left[y]) for y, name in enumerate(model.names)}
+        return {name: model.host_values(y, left[y]) for y, name in enumerate(model.names)}
 
     @cached_property
     def solutions(self) -> list[dict[Hashable, Any]]:
@@ -131,8 +123,8 @@ class Result:
         self, variable: Any = NOTHING, value: Any = NOTHING, *, time_limit: float | None = None
     ) -> "Explanation":
         """Like `cpshave.explain`. What this presolve has found is explained at its own level."""
-        control = Control(checked_time_limit(time_limit))
-        return answer(self._source, variable, value, self._options, control, self._reduction)
+        question = self._question._replace(control=Control(checked_time_limit(time_limit)))
+        return answer(question, variable, value, self._reduction)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the tightened model in its input's format."""
@@ -163,9 +155,3 @@ class Result:
                     pieces.append([low, high])
             compact[str(model.names[x])] = pieces
         return compact
-
-    def _listed(self, x: int, domain: Domain) -> Sequence[Any]:
-        model = self._source.model
-        if x in model.labels:
-            return [model.host_value(x, number) for number in domain]
-        return list(domain) if domain.size <= _LONGEST_LIST else domain

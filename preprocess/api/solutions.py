@@ -1,45 +1,30 @@
-"""`cpshave.solutions`."""
+"""The iterator of solutions."""
 
-from collections.abc import Generator, Hashable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Generator, Hashable, Iterator
+from contextlib import closing, suppress
 from typing import Any
 
-from cpshave.api.hosts import Source, indices_of, read
-from cpshave.consistency.options import Options, checked_options
-from cpshave.runtime.arguments import checked_time_limit
-from cpshave.runtime.control import Control, Stopped
+from cpshave.api.question import Question
+from cpshave.runtime.arrays import Int64s2D
+from cpshave.runtime.control import Stopped
+from cpshave.runtime.threads import leaving_no_thread
+from cpshave.schedule.incumbent import Incumbent
 
 Solution = dict[Hashable, Any]
 
 _AT_ONCE = 256  # Rows that are made Python's in one go.
 
 
-def solutions(
-    model: Any,
-    over: Iterable[Any] | None = None,
-    *,
-    time_limit: float | None = None,
-    threads: int | None = None,
-) -> "Solutions":
-    """Return an iterator of every solution of `model`, whatever its objective, as dicts by name.
-
-    With `over`, a list of variables, it gives each different assignment of just those once. The
-    search goes on only while the next solution is asked for, so the loop may be left at any time.
-    """
-    options, control = checked_options(threads=threads), Control(checked_time_limit(time_limit))
-    source = read(model, control)
-    return Solutions(source, indices_of(source.model, over), options, control)
-
-
 class Solutions(Iterator[Solution]):
     """Once it has ended, `complete` says whether that was for want of solutions, or of time."""
 
     def __init__(
-        self, source: Source, over: list[int] | None, options: Options, control: Control
+        self, question: Question, over: list[int] | None, give_back: Callable[[], None] | None
     ) -> None:
+        """`give_back` is called once the question's solvers are free, and in good order."""
         # The generator does not refer to this object, so its memory goes when the loop is left.
         self._ending: list[bool] = []
-        self._solutions = _solutions(source, over, options, control, self._ending)
+        self._solutions = _solutions(question, over, self._ending, give_back)
 
     @property
     def complete(self) -> bool:
@@ -53,20 +38,21 @@ class Solutions(Iterator[Solution]):
 
 
 def _solutions(
-    source: Source, over: list[int] | None, options: Options, control: Control, ending: list[bool]
+    question: Question,
+    over: list[int] | None,
+    ending: list[bool],
+    give_back: Callable[[], None] | None,
 ) -> Generator[Solution, None, None]:
-    from cpshave.api.pipeline import portfolio_for
-    from cpshave.schedule.incumbent import Incumbent
-
-    model = source.model
-    portfolio = portfolio_for(source, options, control, asked=over or ())
+    model, control = question.source.model, question.control
+    portfolio = question.portfolio(over)
     shown = range(len(model.names)) if over is None else over
     names, is_timed = [model.names[x] for x in shown], control.remaining is not None
     labels = [
         (name, model.labels[x]) for name, x in zip(names, shown, strict=True) if x in model.labels
     ]
-    with suppress(Stopped):
-        for found in portfolio.solutions(Incumbent(portfolio.verifier), over):
+    batches = portfolio.solutions(Incumbent(portfolio.verifier), over, question.choices)
+    with suppress(Stopped, GeneratorExit), closing(batches):
+        for found in batches if give_back is None else _leaving_no_thread(batches):
             found = found if over is None else found[:, over]
             for at in range(0, len(found), _AT_ONCE):
                 for numbers in found[at : at + _AT_ONCE].tolist():
@@ -77,3 +63,14 @@ def _solutions(
                         control.check()
                     yield solution
         ending.append(True)
+    if give_back:
+        give_back()
+
+
+def _leaving_no_thread(batches: Iterator[Int64s2D]) -> Iterator[Int64s2D]:
+    while True:
+        with leaving_no_thread():
+            found = next(batches, None)
+        if found is None:
+            return
+        yield found

@@ -6,6 +6,7 @@ import re
 
 from cpshave.api.explain import NOTHING, answer
 from cpshave.api.hosts import read
+from cpshave.api.question import Question
 from cpshave.cli import common
 from cpshave.consistency.options import checked_options
 from cpshave.runtime import tuning
@@ -41,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         with control.at_most(min(tuning.FILTER_LIMIT, (control.remaining or math.inf) / 4)):
             reduction = filter_model(source.model, options, control)
         variable, value = arguments.question
-        explanation = answer(source, variable, value, options, control, reduction)
+        explanation = answer(Question(source, options, control), variable, value, reduction)
     if arguments.json:
         common.print_json(explanation.as_dict())
     else:

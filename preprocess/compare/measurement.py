@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cpshave.api.hosts import Answer, adapter_for, read
 from cpshave.api.pipeline import Pipeline
+from cpshave.api.question import Question
 from cpshave.api.warm import warm
 from cpshave.compare.runs import DROP_IN, HOST, Run, Task, reported
 from cpshave.consistency.options import checked_options
@@ -50,7 +51,7 @@ def _with_presolve(task: Task, host: object) -> Run:
     source = read(host, control)
     options = checked_options(task.consistency, threads=task.threads)
     scheme = checked_scheme("mixed" if by_host else task.encoding)
-    pipeline = Pipeline(source, options, scheme, control, seed=task.seed)
+    pipeline = Pipeline(Question(source, options, control), scheme, seed=task.seed)
     answer = pipeline.run("host" if by_host else DEFAULT_SAT_SOLVER)
     before, after = (total_size(side) for side in (source.model.domains, pipeline.domains))
     return Run(task, _status(answer), reported(answer.seconds), answer.objective, before, after)

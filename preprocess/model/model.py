@@ -198,6 +198,12 @@ class Model:
     def host_value(self, x: int, number: int) -> Any:
         return self.labels[x][number] if x in self.labels else number
 
+    def host_values(self, x: int, domain: Domain) -> Sequence[Any]:
+        """Return a list, or a lazy sequence if there are very many."""
+        if x in self.labels:
+            return [self.labels[x][number] for number in domain]
+        return list(domain) if domain.size <= limits.LONGEST_LIST else domain
+
     def assignment(self, numbers: Sequence[int]) -> dict[Hashable, Any]:
         return {self.names[x]: self.host_value(x, number) for x, number in enumerate(numbers)}
 

@@ -12,6 +12,9 @@ SOLVE_PHASES = (*_PREPARATION, "encode", "solve")
 
 class Clock:
     def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.current_phase = "other"
         self._started = self._phase_started = time.perf_counter()

@@ -47,11 +47,18 @@ class Control(Clock):
         time_limit: float | None = None,
         progress: Callable[[Progress], object] | None = None,
     ) -> None:
-        super().__init__()
         self.stop: Atomics = np.zeros(1, np.int64)
+        self.work: float = 0  # Counted so far, in the unit of `tuning.py`.
+        self.restart(time_limit, progress)
+
+    def restart(
+        self, time_limit: float | None, progress: Callable[[Progress], object] | None = None
+    ) -> None:
+        """Begin another run. Kernels that have the address of `stop` can serve that one too."""
+        self.reset()
+        self.stop[0] = 0
         self.gauge: Callable[[], tuple[int, int, int]] = lambda: (0, 0, 0)
         self.share: float | None = None
-        self.work: float = 0  # Counted so far, in the unit of `tuning.py`.
         self._work_limit = math.inf
         self._progress = progress
         self._next_report = 0.0

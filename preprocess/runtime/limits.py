@@ -19,4 +19,6 @@ FILE_BYTES = 512 * 2**20  # After decompression.
 EXPANDED_ITEMS = 10_000_000  # That short forms in one file stand for, such as `x[]`.
 MERGED_TRANSITIONS = 2_000_000  # Followed while one automaton is made deterministic.
 CNF_LITERALS = 200_000_000
+LONGEST_LIST = 2**16  # Of values in an answer. More are given as a lazy sequence.
+UNDO_STEPS = 10_000  # That a session remembers.
 INTEGER = 2**62  # The magnitude of a value in a domain or a table.

@@ -12,7 +12,8 @@ from typing import TypeVar, TypeVarTuple
 Arguments = TypeVarTuple("Arguments")
 Outcome = TypeVar("Outcome")
 
-_own_pool: ContextVar[Executor | None] = ContextVar("own_pool", default=None)
+# Within `leaving_no_thread`, a list that gets the block's pool when it first needs one.
+_own_pools: ContextVar[list[Executor] | None] = ContextVar("own_pools", default=None)
 
 
 @cache
@@ -24,17 +25,22 @@ def _pool(_pid: int) -> Executor:
 @contextmanager
 def leaving_no_thread() -> Iterator[None]:
     """What the block runs `in_background` has threads of its own, which end with the block."""
-    try:
-        pool = _new_pool()
-    except RuntimeError:  # Then `in_background` has no pool either.
-        yield
-        return
-    token = _own_pool.set(pool)
+    pools: list[Executor] = []
+    token = _own_pools.set(pools)
     try:
         yield
     finally:
-        _own_pool.reset(token)
-        pool.shutdown()
+        _own_pools.reset(token)
+        for pool in pools:
+            pool.shutdown()
+
+
+def _present_pool() -> Executor:
+    if (pools := _own_pools.get()) is None:
+        return _pool(os.getpid())
+    if not pools:
+        pools.append(_new_pool())
+    return pools[0]
 
 
 def _new_pool() -> Executor:
@@ -46,7 +52,7 @@ def _new_pool() -> Executor:
 def in_background(work: Callable[[*Arguments], Outcome], *arguments: *Arguments) -> Future[Outcome]:
     context = copy_context()
     try:
-        return (_own_pool.get() or _pool(os.getpid())).submit(context.run, lambda: work(*arguments))
+        return _present_pool().submit(context.run, lambda: work(*arguments))
     except RuntimeError as error:  # Threads that outlive the main one find the pools shut down.
         if "shutdown" not in str(error):
             raise

@@ -103,6 +103,8 @@ STEPS_PER_SINGLETON_BLOCK: Count = 16
 ROUNDS_PER_RANKING: Count = 8
 # A solver keeps so many snapshots of the domains. Deeper ones are replayed.
 SNAPSHOTS: Count = 64
+# A session lowers for each objective and projection, and keeps so many networks.
+SESSION_NETWORKS: Count = 4
 
 # --- When another engine joins our search, and when the search leaves ---
 

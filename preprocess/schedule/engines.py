@@ -44,6 +44,7 @@ class SearchEngine(Steps):
         assumptions: Assumptions,
         over: Sequence[int] | None = None,
     ) -> None:
+        self.assumptions = assumptions
         self.search: Search | None = None
         self.has_cores: Callable[[], bool] = lambda: True  # If not, it keeps to one thread.
 

@@ -41,7 +41,7 @@ def filter_exactly(
             while reduction.domains is not None:
                 verifier = Verifier(model.tightened(reduction.domains))
                 portfolio = Portfolio(
-                    verifier, options.without_search, control, asked=None, oracle=oracle
+                    verifier, options.without_search, control, assumed=None, oracle=oracle
                 )
                 if not _prove(portfolio, reduction):
                     break

@@ -6,7 +6,7 @@ alone. The lowered network and the SAT solver are made on first use, and kept fo
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -17,6 +17,7 @@ import numpy as np
 from cpshave.consistency.options import Options
 from cpshave.model import expression as ex
 from cpshave.model.constraints import Cumulative, NoOverlap
+from cpshave.model.model import Model
 from cpshave.network.assumptions import Assumptions, within
 from cpshave.network.postsolve import places_of
 from cpshave.runtime import tuning
@@ -40,7 +41,7 @@ class Portfolio:
     """Each question leaves its best solution in an `Incumbent`, and may raise `Stopped`.
 
     `host` solves the model as it is, if the default model solver is not to be given our statement
-    of it. For `asked` and `oracle`, see `Solver`.
+    of it. For `assumed`, `projected` and `oracle`, see `Solver`.
     """
 
     def __init__(
@@ -49,7 +50,8 @@ class Portfolio:
         options: Options,
         control: Control,
         *,
-        asked: Sequence[int] | None = (),
+        assumed: Sequence[int] | None = (),
+        projected: Sequence[int] = (),
         host: ModelSolver | None = None,
         oracle: HostOracle | None = None,
         seed: int = 0,
@@ -62,7 +64,14 @@ class Portfolio:
         self._host = host
         self._seed = seed
         self._lower = partial(
-            Solver, verifier, options, control, asked=asked, oracle=oracle, seed=seed
+            Solver,
+            verifier,
+            options,
+            control,
+            assumed=assumed,
+            projected=projected,
+            oracle=oracle,
+            seed=seed,
         )
         self._solver: Solver | None = None
         self._clauses: Clauses | None = None
@@ -84,31 +93,35 @@ class Portfolio:
         self.solve(incumbent := Incumbent(self.verifier), assumptions)
         return None if incumbent.best is None else incumbent.best.numbers
 
-    def solutions(self, incumbent: Incumbent, over: Sequence[int] | None) -> Iterator[Int64s2D]:
+    def solutions(
+        self, incumbent: Incumbent, over: Sequence[int] | None, assumptions: Assumptions
+    ) -> Generator[Int64s2D, None, None]:
         """Yield batches that hold each solution once, or one for each assignment of `over`.
 
         The first is raced for. If the helper wins, the search starts again from its solution.
         """
         if over is not None and not self.solver.can_project(over):
-            yield from self.solver.by_boxes({}, over, self.find)
+            yield from self.solver.by_boxes(assumptions, over, self.find)
             return
-        with closing(self.search(partial(engines.gathering, bool), {}, over)) as search:
-            winner = self._race(incumbent, search, self.helper(incumbent, {})).engine
+        with closing(self.search(partial(engines.gathering, bool), assumptions, over)) as search:
+            winner = self._race(incumbent, search, self.helper(incumbent, assumptions)).engine
             if winner is search and incumbent.best:
                 yield from self._listing(incumbent, search, over)
         if winner is not search and incumbent.best:
             following = partial(engines.following, incumbent.best.numbers)
-            with closing(self.search(following, {}, over)) as search:
+            with closing(self.search(following, assumptions, over)) as search:
                 yield from self._listing(incumbent, search, over)
 
-    def count(self, incumbent: Incumbent, over: Sequence[int] | None) -> int:
+    def count(
+        self, incumbent: Incumbent, over: Sequence[int] | None, assumptions: Assumptions
+    ) -> int:
         """Return how many `solutions` there are."""
-        self.solve(incumbent, {})
+        self.solve(incumbent, assumptions)
         if incumbent.best is None:
             return 0
         if not self.solver.can_project(over or ()):
-            return sum(map(len, self.solutions(incumbent, over)))
-        with closing(self.search(engines.counting, {}, over)) as search:
+            return sum(map(len, self.solutions(incumbent, over, assumptions)))
+        with closing(self.search(engines.counting, assumptions, over)) as search:
             slots = self._relay(search, over, is_counting=True)
             return Scheduler(incumbent, self.control, slots).answer().report.total or 0
 
@@ -229,10 +242,13 @@ class Portfolio:
             cost = tuning.CLAUSE_WORK_PER_SOLUTION
             return patience.is_slow_to_list(search.work, search.work_left, solved, cost)
 
+        def assumed() -> Model:
+            return self.model.tightened(within(self.model.domains, search.assumptions))
+
         def steps(_: Steps) -> Reports:
             if has_gaps:
-                batches = self.solver.by_boxes({}, over or (), self.find)
-            elif clauses := engines.clauses_for(self.model, self._options, self.control):
+                batches = self.solver.by_boxes(search.assumptions, over or (), self.find)
+            elif clauses := engines.clauses_for(assumed(), self._options, self.control):
                 batches = engines.blocked(clauses, over)
             else:
                 raise Declined("it has no clauses")

@@ -42,8 +42,8 @@ from cpshave.solver.verifier import HostOracle, Verifier
 class Solver:
     """Solutions are rows of the model's numbers, and each has been checked against the model.
 
-    Any variable can be assumed, unless `asked` names the only ones that will be assumed or
-    projected on. Then more of the others are folded away. Lowering raises `Unfit` if it cannot
+    Any variable can be assumed, unless `assumed` names the only ones. Then more of the others are
+    folded away. The lanes can project on those in `projected`. Lowering raises `Unfit` if it cannot
     state the verifier's goal.
     """
 
@@ -53,7 +53,8 @@ class Solver:
         options: Options,
         control: Control,
         *,
-        asked: Sequence[int] | None = None,
+        assumed: Sequence[int] | None = None,
+        projected: Sequence[int] = (),
         oracle: HostOracle | None = None,
         seed: int = 0,
     ) -> None:
@@ -63,16 +64,16 @@ class Solver:
         self.oracle = None if model.whole else oracle
         # Threads wait for each other after every round, so more than the cores would only slow it.
         self.options = replace(options, threads=min(options.threads, available_cores()))
-        self._asked = set(asked or ())
+        self._kept = {*(assumed or ()), *projected}
         self._seed = seed
-        folding = Folding.HELPERS if asked is None else Folding.EVERYTHING
+        folding = Folding.HELPERS if assumed is None else Folding.EVERYTHING
         self.network = network = build(
             model,
             model.domains,
             control,
             SEARCH,
             folding=folding,
-            kept=asked or (),
+            kept=sorted(self._kept),
             goal=verifier.goal,
         )
         with control.phase("build"):
@@ -160,7 +161,7 @@ class Solver:
 
         They give one completion of each, which in a relaxed network might be no solution.
         """
-        return not self.network.relaxed and (not self.network.folds or self._asked.issuperset(over))
+        return not self.network.relaxed and (not self.network.folds or self._kept.issuperset(over))
 
     def by_boxes(
         self, assumptions: Assumptions, over: Sequence[int], find: Finder

@@ -47,7 +47,7 @@ def assert_exact_or_relaxed(proto):
             filter_model(model, checked_options("sac"), Control(), budget).domains, solutions
         )
         with patch.object(solver, "SEARCH", budget._replace(exact=True)):
-            lowered = solver.Solver(Verifier(model), checked_options(), Control(), asked=())
+            lowered = solver.Solver(Verifier(model), checked_options(), Control(), assumed=())
         with lowered.search({}) as search:
             found = sorted(tuple(row) for batch in search.solutions() for row in batch.tolist())
         if search.network.relaxed:

@@ -183,7 +183,7 @@ def test_a_path_stays_short_when_wide_variables_fail_in_turn(monkeypatch):
     network.add_linear({"x": 1, "y": 1, "X": -1, "Y": -1}, high=0)
     monkeypatch.setattr(pool, "lanes_within", lambda *_: 1)
     solver = Solver(
-        Verifier(model_of(network)), checked_options("ac", threads=1), Control(), asked=()
+        Verifier(model_of(network)), checked_options("ac", threads=1), Control(), assumed=()
     )
     with solver.search({}) as found:
         next(filter(len, found.candidates()))

@@ -38,13 +38,13 @@ def test_lists_and_counts_are_those_of_brute_force(proto, how, stalls, data):
         if stalls and len(expected) < 20:
             patch.setattr(tuning, "BOX_WORK_PER_SOLUTION", 0)
             patch.setattr(patience, "is_slow_to_list", lambda *_: True)
-        portfolio = Portfolio(verifier := Verifier(model), options, Control(), asked=over or ())
+        portfolio = Portfolio(verifier := Verifier(model), options, Control(), projected=over or ())
         rows = [
             row
-            for batch in portfolio.solutions(Incumbent(verifier), over)
+            for batch in portfolio.solutions(Incumbent(verifier), over, {})
             for row in batch.tolist()
         ]
-        count = portfolio.count(Incumbent(verifier), over)
+        count = portfolio.count(Incumbent(verifier), over, {})
     assert sorted(tuple(row[x] for x in shown) for row in rows) == expected
     assert count == len(expected)
 
@@ -55,7 +55,7 @@ def test_the_solutions_of_tables_are_those_of_brute_force(puzzle, how):
     with pytest.MonkeyPatch.context() as patch:
         options = arranged(patch, **how | {"budget": "usual"})
         verifier = Verifier(model_of(network_of(*puzzle)))
-        found = Portfolio(verifier, options, Control()).solutions(Incumbent(verifier), None)
+        found = Portfolio(verifier, options, Control()).solutions(Incumbent(verifier), None, {})
         rows = [tuple(row) for batch in found for row in batch.tolist()]
     assert sorted(rows) == sorted(naive.solutions(*puzzle))
 

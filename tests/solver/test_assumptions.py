@@ -79,7 +79,7 @@ def ask_many(model, solutions, options, data):
     """Assumptions are narrowed, replaced and retracted. Some questions are stopped midway."""
     variables = range(len(model.names))
     asked = data.draw(st.none() | st.lists(st.sampled_from(variables), unique=True, min_size=1))
-    solver = Solver(Verifier(model), options, Control(), asked=asked)
+    solver = Solver(Verifier(model), options, Control(), assumed=asked)
     solver.askable = asked or variables
     assumptions = {}
     for _ in range(data.draw(st.integers(3, 8))):

@@ -1,0 +1,114 @@
+"""The functions of `cpshave`. Each is a session that is used once."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+from cpshave.api.explain import NOTHING
+from cpshave.api.hosts import Answer
+from cpshave.api.session import Reporter, UsedOnce
+from cpshave.consistency.options import MEMORY_LIMIT
+
+if TYPE_CHECKING:
+    from cpshave.api.result import Result
+    from cpshave.api.solutions import Solutions
+    from cpshave.explanation.story import Explanation
+
+
+def presolve(
+    model: Any,
+    consistency: str = "sac",
+    algorithm: str = "auto",
+    time_limit: float | None = None,
+    threads: int | None = None,
+    *,
+    memory_limit: int = MEMORY_LIMIT,
+    progress: Reporter | None = None,
+    clauses: bool = False,
+    proof: str | os.PathLike[str] | None = None,
+) -> "Result":
+    """Remove values that no solution of `model` uses. `model` itself is not changed.
+
+    `model` is a host's model, a `Network` or a file's path. `time_limit` is in seconds and
+    `memory_limit` in bytes. `progress` is called about 20 times a second, and stops the run by
+    returning True. `proof` is a stem: `STEM.cnf` and `STEM.drat` are written.
+    On long ranges the default stops when little is gained; `algorithm="sliced"` does not.
+    With `clauses`, tables come back as the clauses of the mixed encoding, if the host takes them.
+    """
+    return UsedOnce(model).presolve(
+        consistency,
+        algorithm,
+        time_limit,
+        threads,
+        memory_limit=memory_limit,
+        progress=progress,
+        clauses=clauses,
+        proof=proof,
+    )
+
+
+def solve(
+    model: Any,
+    backend: str = "auto",
+    *,
+    count: bool = False,
+    over: Iterable[Any] | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    consistency: str | None = "sac",
+    encoding: str = "mixed",
+    k: int | None = None,
+    i: int | None = None,
+    j: int | None = None,
+    progress: Reporter | None = None,
+    _better: Callable[[Answer], object] | None = None,
+) -> Answer:
+    """Presolve `model`, then solve it with the named back end, or with the likeliest for "auto".
+
+    With `count`, count all solutions, whatever their objective; or with `over`, the different
+    assignments of those variables. Any solution that is returned has been checked against `model`.
+    """
+    return UsedOnce(model).solve(
+        backend,
+        count=count,
+        over=over,
+        time_limit=time_limit,
+        threads=threads,
+        consistency=consistency,
+        encoding=encoding,
+        k=k,
+        i=i,
+        j=j,
+        progress=progress,
+        _better=_better,
+    )
+
+
+def solutions(
+    model: Any,
+    over: Iterable[Any] | None = None,
+    *,
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> "Solutions":
+    """Return an iterator of every solution of `model`, whatever its objective, as dicts by name.
+
+    With `over`, a list of variables, it gives each different assignment of just those once. The
+    search goes on only while the next solution is asked for, so the loop may be left at any time.
+    """
+    return UsedOnce(model).solutions(over, time_limit=time_limit, threads=threads)
+
+
+def explain(
+    model: Any,
+    variable: Any = NOTHING,
+    value: Any = NOTHING,
+    *,
+    time_limit: float | None = None,
+    progress: Reporter | None = None,
+) -> "Explanation":
+    """Say why `model` is infeasible, or why none of its solutions has `variable = value`.
+
+    If stopped, return the smallest set of constraints that has been proved to clash.
+    """
+    return UsedOnce(model).explain(variable, value, time_limit=time_limit, progress=progress)
