@@ -1,7 +1,8 @@
 """Parts of a CP-SAT model, made of the host's own constraints: it can solve whatever it has."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from typing import Any
 
@@ -10,8 +11,10 @@ from ortools.sat.python import cp_model
 from cpshave.adapters.cpsat import messages
 from cpshave.adapters.cpsat.answers import interruptible
 from cpshave.adapters.places.records import record_of, sites_of
-from cpshave.explanation.subject import THOROUGH_WORKERS, Part, Subject
+from cpshave.explanation.linear import Linear
+from cpshave.explanation.subject import THOROUGH_WORKERS, Elastic, Part, Subject
 from cpshave.model.model import Model
+from cpshave.model.sums import OPEN
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import UnsupportedError
 from cpshave.schedule.engine import Report
@@ -22,6 +25,7 @@ _COLUMNS = {
     "no_overlap_2d": ("x_intervals", "y_intervals"),
     "cumulative": ("intervals",),
 }
+_WIDEST = 2**63 - 1  # An open end.
 # The dual reductions of ortools 9.15 can lose every solution, and would then name a false clash.
 _ALWAYS = {"catch_sigint_signal": False, "keep_all_feasible_solutions_in_presolve": True}
 # Of one worker, on a part that is probably easy. The linear relaxation sees counting arguments.
@@ -57,17 +61,33 @@ class CpSatSubject(Subject):
             self.declarations, self.statements = sites_of(record.variables), record.statements
 
     def solve(self, part: Part, control: Control, thorough: bool) -> Report:
-        if isinstance(self._host, messages.FutureModel):
-            raise UnsupportedError("the model has fields that only a newer ortools can solve")
-        solver = _solver({"num_workers": THOROUGH_WORKERS} if thorough else _LIGHT)
-        status = interruptible(solver, self._model_of(part), None, control)
-        if status == cp_model.MODEL_INVALID:
-            raise UnsupportedError("CP-SAT cannot take these domains")
-        if status == cp_model.UNKNOWN:
-            return Report()
-        if status == cp_model.INFEASIBLE:
-            return Report(bound=math.inf, is_final=True)
-        return Report([list(solver.response_proto.solution)[: len(part.domains)]], is_final=True)
+        return _solved(self._model_of(part), len(part.domains), control, thorough)
+
+    def relax(self, elastic: Elastic, control: Control, thorough: bool) -> Report:
+        proto, own = (model := self._model_of(elastic.part)).proto, len(elastic.part.domains)
+        shift = len(proto.variables) - own
+        for slack in elastic.slacks:
+            proto.objective.vars.append(len(proto.variables))
+            proto.objective.coeffs.append(1)
+            proto.variables.add().domain.extend(slack.ends)
+        for terms, low, high, guards in elastic.rows:
+            row = proto.constraints.add()
+            row.enforcement_literal.extend([x if value else ~x for x, value in guards])
+            row.linear.vars.extend([x + shift * (x >= own) for x, _ in terms])
+            row.linear.coeffs.extend([weight for _, weight in terms])
+            low, high = (end if abs(end) < OPEN else end // OPEN * _WIDEST for end in (low, high))
+            row.linear.domain.extend([low, high])
+        return _solved(model, own, control, thorough)
+
+    def linears(self, origins: Iterable[int]) -> dict[int, Linear]:
+        """Where a library has made several constraints of one, their bounds are not the user's."""
+        parts = Counter(statement.first for statement in self.statements.values())
+        return super().linears(
+            o
+            for o in origins
+            if self._kinds[o] == "linear"
+            if o not in self.statements or parts[self.statements[o].first] == 1
+        )
 
     def core(self, part: Part, control: Control) -> list[int] | None:
         """Assume a literal for each constraint. An old release refuses that on many kinds."""
@@ -83,6 +103,8 @@ class CpSatSubject(Subject):
         return [assumed[literal] for literal in solver.sufficient_assumptions_for_infeasibility()]
 
     def _model_of(self, part: Part) -> Any:
+        if isinstance(self._host, messages.FutureModel):
+            raise UnsupportedError("the model has fields that only a newer ortools can solve")
         model, declared = cp_model.CpModel(), self.model.domains
         proto, whole = model.proto, self._proto
         proto.variables.extend(whole.variables)
@@ -112,6 +134,19 @@ class CpSatSubject(Subject):
             else:  # Reading was stopped, so there is no time for this either.
                 raise UnsupportedError("the model was not read to its end")
         return model
+
+
+def _solved(model: Any, own: int, control: Control, thorough: bool) -> Report:
+    solver = _solver({"num_workers": THOROUGH_WORKERS} if thorough else _LIGHT)
+    status = interruptible(solver, model, None, control)
+    if status == cp_model.MODEL_INVALID:
+        raise UnsupportedError("CP-SAT cannot take these domains")
+    if status == cp_model.UNKNOWN:
+        return Report()
+    if status == cp_model.INFEASIBLE:
+        return Report(bound=math.inf, is_final=True)
+    numbers = list(solver.response_proto.solution)[:own]
+    return Report([numbers], is_final=status == cp_model.OPTIMAL)
 
 
 def _solver(settings: Mapping[str, int]) -> Any:

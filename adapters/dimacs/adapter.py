@@ -66,8 +66,6 @@ class DimacsAdapter(BaseAdapter):
         return replace(host, domains=list(domains))
 
     def subject(self, host: Instance, model: Model) -> "Subject":
-        from cpshave.explanation.subject import Place, Subject
+        from cpshave.adapters.dimacs.subject import FileSubject
 
-        subject, path = Subject(model), str(host.file.path)
-        subject.sites = {i: (Place(path, n),) for i, n in enumerate(host.file.lines.tolist())}
-        return subject
+        return FileSubject(host.file, model)

@@ -93,8 +93,10 @@ class Network:
             if not isinstance(number, Integral):
                 raise InputError(f"a linear constraint takes integers, not {number!r}")
         total = ex.total(self._integers(terms), map(int, terms.values()))
-        condition = ex.member(total, Domain.between(*map(int, ends)))
-        self._model.require(self._model.add_origin("linear", name), condition)
+        allowed, origin = Domain.between(*map(int, ends)), self._model.add_origin("linear", name)
+        self._model.require(origin, ex.member(total, allowed))
+        if len(total.args) == 1:
+            self._model.undivided[origin] = total, allowed
 
     def add_all_different(self, variables: Iterable[Hashable], *, name: str | None = None) -> None:
         """Require that `variables` take different values."""

@@ -1,8 +1,8 @@
 """A correction set: few constraints whose removal makes the whole model feasible.
 
 Mostly one of the clash will do. If not, there are more clashes, and a larger set is shrunk. What is
-dropped by preference comes from a rule that reads little, and late in the model: a deadline or a
-day off, rather than what the model is made of.
+dropped by preference is no part of the structure, and comes from a rule that reads little, and late
+in the model: a deadline or a day off, rather than what the model is made of.
 """
 
 from collections import Counter
@@ -25,6 +25,7 @@ def find_correction_set(oracle: Oracle, clash: list[int], budget: float) -> list
         return []
     sizes, scopes, best = Counter(rules), subject.scopes(clash), list[int]()
     lengths = {rules[origin]: len(scopes[origin]) for origin in clash}
+    structural = {rules[origin] for origin in subject.structural(clash)}
 
     def cures(removed: list[int]) -> bool | None:
         nonlocal best
@@ -36,13 +37,14 @@ def find_correction_set(oracle: Oracle, clash: list[int], budget: float) -> list
     def is_given(origin: int) -> bool:
         return origin in subject.assumptions or origin in subject.intervals
 
-    def reluctance(origin: int) -> tuple[bool, int, int]:
-        return is_given(origin), sizes[rules[origin]] * lengths.get(rules[origin], 1), -origin
+    def reluctance(origin: int) -> tuple[bool, bool, int, int]:
+        rule = rules[origin]
+        return is_given(origin), rule in structural, sizes[rule] * lengths.get(rule, 1), -origin
 
     ranked = sorted(clash, key=reluctance)
     leaders = [rule[0] for rule in grouped(ranked, rules.__getitem__)]
     alone = [origin for origin in dict.fromkeys(leaders + ranked) if not is_given(origin)]
-    larger = clash, [o for o in subject.origins if rules[o] in lengths], list(subject.origins)
+    larger = clash, subject.alike(clash), list(subject.origins)
     with suppress(Stopped):
         if (alone and cures(alone[:1])) or not any(map(cures, larger)):
             return best

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from cpshave.explanation.ranges import Limit, Ranges
+from cpshave.explanation.relaxation import Relaxation
 from cpshave.explanation.subject import Place, Site, Subject
 from cpshave.solver.shrinking import grouped
 
@@ -15,7 +16,9 @@ class Findings:
     has_innocent_rules: bool = False  # Or may have.
     intervals: list[int] = field(default_factory=list)  # Used by the clash, and not innocent.
     ranges: Ranges = field(default_factory=Ranges)
-    widening_cures: bool = False  # Without the limits that are too narrow, the model is feasible.
+    relaxation: Relaxation = field(default_factory=Relaxation)
+    # Other moves that are enough. If the clash has none, they are of further bounds of its rules.
+    alternatives: list[Relaxation] = field(default_factory=list)
     repair: list[int] = field(default_factory=list)
 
     @property
@@ -32,4 +35,5 @@ class Findings:
 
     def places(self) -> list[Place]:
         sites = map(self.subject.site, self.clash + self.intervals)
-        return sorted(set[Place]().union(*self.declarations(), *sites))
+        lines = set(filter(None, map(self.subject.place, self.clash)))
+        return sorted(lines.union(*self.declarations(), *sites))

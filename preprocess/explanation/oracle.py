@@ -45,7 +45,7 @@ class Oracle:
         if target is not None:
             self.domains[target[0]] = Domain.between(target[1], target[1])
         self.trial_budget = math.inf  # Unless a trial is `patient`.
-        self._witnesses = Witnesses(subject)
+        self.witnesses = Witnesses(subject)
         self._selectors = Selectors(subject, control)
         self._records: list[_Record] = []
         self._regime = 0, False  # The size of the parts that they are for, and if ranges vary.
@@ -60,13 +60,13 @@ class Oracle:
         """Return None if it was not decided. Raises `Stopped` if the run's own budget is spent."""
         part = Part(self.subject.with_intervals(origins), domains or self.domains, unused)
         self.control.check()
-        if self._witnesses.satisfy(part):
+        if self.witnesses.satisfy(part):
             return False
-        incumbent = Incumbent(PartVerifier(self._witnesses, part))
+        incumbent = Incumbent(PartVerifier(self.witnesses, part))
         with suppress(Stopped), self.control.roughly(math.inf if patient else self.trial_budget):
             if winner := self._schedule(part, incumbent):
                 if incumbent.best is None:
-                    self._witnesses.note_refuted(winner, part)
+                    self.witnesses.note_refuted(winner, part)
                 return incumbent.best is None
         self.control.check()
         return None

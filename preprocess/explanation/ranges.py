@@ -56,7 +56,7 @@ def narrow_limits(
     beyond = _values_beyond(oracle, model)
     scope = set().union(*subject.scopes(subject.with_intervals(clash)).values())
     with suppress(Stopped), oracle.control.roughly(budget):
-        if longer := _with_longer_tables(oracle, model, context):
+        if longer := _with_longer_tables(oracle, model, context, _arguments(model)):
             oracle, more = longer
             beyond |= more
             position = {origin: at for at, origin in enumerate(sorted(context))}
@@ -111,17 +111,21 @@ def _may_be_floors(oracle: Oracle, limits: list[Limit]) -> set[Limit]:
     }
 
 
-def widening_cures(oracle: Oracle, limits: list[Limit]) -> bool:
-    """Say whether the whole model is proved feasible without `limits`."""
-    subject, domains = oracle.subject, list(oracle.domains)
-    if not limits or not subject.model.whole or oracle.control.should_stop():
-        return False
-    beyond = _values_beyond(oracle, subject.model)
-    for limit in beyond.keys() & set(limits):
-        domains[limit.variable] |= beyond[limit]
+def wider_values(oracle: Oracle, limits: list[Limit]) -> tuple[Oracle, dict[Limit, Domain], int]:
+    """Return what those of `limits` exclude that the whole model can do without.
+
+    The oracle can be asked about these values. Up to the distance that is returned, they are all.
+    """
+    model, seen = oracle.subject.model, OPEN
+    if not limits or not model.whole:
+        return oracle, {}, seen
+    beyond = _values_beyond(oracle, model)
+    arguments = {x for x, side in limits if side == UPPER} & _arguments(model)
     with suppress(Stopped):
-        return oracle.is_infeasible(subject.origins, domains=domains) is False
-    return False
+        if longer := _with_longer_tables(oracle, model, oracle.subject.origins, arguments):
+            oracle, more = longer
+            beyond, seen = beyond | more, min(values.size for values in more.values())
+    return oracle, {limit: beyond[limit] for limit in limits if limit in beyond}, seen
 
 
 def _values_beyond(oracle: Oracle, model: Model) -> dict[Limit, Domain]:
@@ -168,14 +172,14 @@ def _arguments(model: Model) -> set[int]:
 
 
 def _with_longer_tables(
-    oracle: Oracle, model: Model, origins: Collection[int]
+    oracle: Oracle, model: Model, origins: Collection[int], arguments: set[int]
 ) -> tuple[Oracle, dict[Limit, Domain]] | None:
     """Ask the functions about ranges that are twice as long, and return the values added.
 
     They grow only upwards: below its range, a value might index a list from the end.
     """
     domains, added = list(model.domains), {}
-    for x in sorted(_arguments(model) - _meaningless(oracle)):
+    for x in sorted(arguments - _meaningless(oracle)):
         low, high = domains[x].low, domains[x].high
         if domains[x].size == high - low + 1 and not (low >= 0 and high <= 1):
             domains[x] = Domain.between(low, high + domains[x].size)

@@ -16,7 +16,8 @@ from cpshave.explanation.core import Core, intervals_that_matter
 from cpshave.explanation.correction import find_correction_set
 from cpshave.explanation.findings import Findings
 from cpshave.explanation.oracle import Oracle
-from cpshave.explanation.ranges import narrow_limits, widening_cures
+from cpshave.explanation.ranges import Limit, narrow_limits
+from cpshave.explanation.relaxation import Relaxer
 from cpshave.explanation.story import Explanation, Step
 from cpshave.explanation.subject import Subject, Target
 from cpshave.runtime import tuning
@@ -29,10 +30,12 @@ class Effort(NamedTuple):
     rules: float
     constraints: float
     others: float
+    offers_choice: bool = False  # Among repairs.
 
 
 THOROUGH = Effort(math.inf, math.inf, 10)
-BRISK = Effort(20, 3, 2)  # For someone who is waiting, and who reads lines rather than constraints.
+# For someone who is waiting, and who reads lines rather than constraints.
+BRISK = Effort(20, 3, 2, offers_choice=True)
 
 
 def explain(subject: Subject, target: Target, options: Options, control: Control) -> Explanation:
@@ -115,24 +118,38 @@ class Inquiry:
             yield
 
     def completed(self, findings: Findings) -> Findings:
-        """Add the intervals, the ranges and a repair."""
+        """Add the intervals, the ranges and the repairs."""
         subject, oracle, units = self._subject, self._oracle, self._effort.others
         context = findings.clash
         if subject.sites:  # A declaration is innocent if those lines clash whatever it says.
-            rules = {subject.rules[origin] for origin in findings.clash}
-            context = [origin for origin in subject.origins if subject.rules[origin] in rules]
+            context = subject.alike(findings.clash)
             with self.within(units / 2, 0.2):
                 findings.intervals = intervals_that_matter(oracle, findings.clash)
         with self._control.phase("ranges"), self.within(4 * units, 0.4):
             findings.ranges = narrow_limits(oracle, findings.clash, context, self._unit * units / 2)
         with self._control.phase("repair"):
-            if subject.sites:
-                with self.within(units / 2, 0.2):
-                    findings.widening_cures = widening_cures(oracle, findings.too_narrow)
+            with self.within(2 * units, 0.6):
+                self._relax(findings)
             oracle.trial_budget *= 3  # Solving the whole can take far longer than refuting it did.
             with self.within(4 * units, 0.9):
                 findings.repair = find_correction_set(oracle, findings.clash, self._unit * units)
         return findings
+
+    def _relax(self, findings: Findings) -> None:
+        subject, oracle, limits = self._subject, self._oracle, findings.too_narrow
+        budget = self._unit * self._effort.others / 2
+        relaxer = Relaxer(oracle, findings.clash, limits, budget)
+        findings.relaxation = least = relaxer.least()
+        if least.moves and self._effort.offers_choice:
+            findings.alternatives = relaxer.alternatives(least)
+        if least.is_least and not least.moves:  # A rule that clashes on one day may on another.
+            lines = findings.declarations()
+            sites = ((x, lines.get(site, [])) for x, site in subject.declarations.items())
+            more = {Limit(x, side) for x, named in sites for side in {each.side for each in named}}
+            origins, all_limits = subject.alike(findings.clash), sorted(more.union(limits))
+            if (origins, all_limits) != (findings.clash, limits):
+                wider = Relaxer(oracle, origins, all_limits, budget).least()
+                findings.alternatives = [wider] * bool(wider.moves)
 
     def _follow_chain(self, clash: Core, options: Options) -> None:
         subject, control = self._subject, self._control
@@ -160,5 +177,9 @@ def _explanation(findings: Findings, target: Target, steps: tuple[Step, ...]) ->
         variables=tuple(dict.fromkeys(model.names[x] for x, _ in findings.ranges.limits)),
         places=tuple(map(str, findings.places())),
         repair=tuple(model.origins[origin].name for origin in findings.repair),
+        relaxation=[
+            (model.names[owner.variable] if isinstance(owner, Limit) else owner, distance)
+            for (owner, _, _), distance in findings.relaxation.moves
+        ],
         _summary=(*report.by_constraint(findings, with_listing=not steps), *advice),
     )

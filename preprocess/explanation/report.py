@@ -3,12 +3,13 @@
 import linecache
 import re
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import pairwise
 
+from cpshave.explanation import repairs
 from cpshave.explanation.findings import Findings
 from cpshave.explanation.ranges import SIDES, Limit
-from cpshave.explanation.subject import Place, Site, Subject
+from cpshave.explanation.subject import Place, Site
+from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.model.phrases import mention, phrase, set_text
 from cpshave.runtime.text import abridged, shortened
@@ -20,23 +21,28 @@ _LEADS = "", "called from ", "and that from "
 _MOST_PHRASED = 12
 _MOST_NAMED = 200
 _ROOMY = 4  # Up to so many places, each has two examples.
+_CROWDED = 8  # Past so many, most are only counted.
+_MOST_RUNS = 40  # Of line numbers.
 
 
 def by_line(findings: Findings) -> Iterator[str]:
     subject, model = findings.subject, findings.subject.model
-    size, total = (len(_as_stated(subject, each)) for each in (findings.clash, subject.origins))
+    size, total = (len(subject.as_stated(each)) for each in (findings.clash, subject.origins))
     yield f"The clash has {size:,} of its {total:,} constraints:"
     yield from _clashing_lines(findings)
     if floors := findings.ranges.floors:
         yield f"  and no negative value for {abridged(model.names[x] for x, _ in floors)}"
     if declarations := findings.declarations():
         yield "These declared ranges are too narrow for them:"
-    for before, site in pairwise([(), *declarations]):
-        yield from _heading(site, before)
-        yield from (f"    {text}" for text in _limits(model, declarations[site]))
+    if len(declarations) > _ROOMY:
+        yield from _summed_up({site: len(each) for site, each in declarations.items()}, "bounds")
+    else:
+        for before, site in pairwise([(), *declarations]):
+            yield from _heading(site, before)
+            yield from (f"    {text}" for text in _limits(model, declarations[site]))
     if declarations and not findings.ranges.is_minimal:
         yield "    (time ran out: some of these bounds may have no part in it)"
-    yield from _ways_out(findings)
+    yield from repairs.by_line(findings)
     if findings.has_innocent_rules:
         yield "Time ran out: some of these lines may have no part in it."
     elif not findings.is_minimal:
@@ -48,20 +54,44 @@ def _clashing_lines(findings: Findings) -> Iterator[str]:
     made = {subject.site(group[0]): group for group in grouped(subject.origins, subject.site)}
     taking_part = grouped(sorted(findings.clash + findings.intervals), subject.site)
     groups = {subject.site(group[0]): group for group in taking_part}
+    if len(groups) > _CROWDED:
+        counts = {site: len(subject.as_stated(group)) for site, group in groups.items()}
+        yield from _summed_up(counts, "constraints")
+        return
     for before, site in pairwise([(), *sorted(groups)]):
         yield from _heading(site, before)
         group, alike = groups[site], made[site]
-        if not (origins := _as_stated(subject, filter(clash.__contains__, group))):
+        if not (origins := subject.as_stated(filter(clash.__contains__, group))):
             yield f"    {len(group):,} of {len(alike):,} intervals, which clashing constraints use"
             continue
         if subject.intervals.isdisjoint(origins):  # The line may make its own intervals.
             alike = [origin for origin in alike if origin not in subject.intervals]
         examples = [origins[0], origins[-1]][: 1 if len(groups) > _ROOMY else len(origins)]
-        lead = f"    {len(origins):,} of {len(_as_stated(subject, alike)):,}"
+        lead = f"    {len(origins):,} of {len(subject.as_stated(alike)):,}"
         lead += ": " if len(examples) == len(origins) else ", such as "
         for origin in examples:
-            yield shortened(lead + _text(subject, origin))
+            yield shortened(lead + subject.text(origin))
             lead = " " * len(lead)
+
+
+def _summed_up(counts: dict[Site, int], noun: str) -> Iterator[str]:
+    """Quote the lines with most in the clash, or else the last, and give the others' numbers."""
+    ranked = sorted(counts, key=lambda site: (counts[site], site), reverse=True)
+    for site in sorted(ranked[:_ROOMY]):
+        yield f"  {quoted(site[-1]) if site else 'unknown line'}"
+        yield from [f"    {counts[site]:,} {noun}"] * (counts[site] > 1)
+    rest = ranked[_ROOMY:]
+    lines = _line_numbers(place for site in rest for place in site)
+    yield f"  and {sum(map(counts.__getitem__, rest)):,} more{f', at {lines}' * bool(lines)}"
+
+
+def _line_numbers(places: Iterable[Place]) -> str:
+    def runs(file: list[Place]) -> str:
+        numbers = Domain.of(place.line for place in file).intervals
+        pieces = (str(low) if low == high else f"{low}-{high}" for low, high in numbers)
+        return f"{str(file[0]).rpartition(':')[0]}:{abridged(pieces, most=_MOST_RUNS)}"
+
+    return abridged(grouped(sorted(places), lambda place: place.file), "; ", text=runs)
 
 
 def _heading(site: Site, before: Site) -> Iterator[str]:
@@ -73,41 +103,18 @@ def _heading(site: Site, before: Site) -> Iterator[str]:
             yield f"  {_LEADS[min(depth, 2)]}{quoted(place)}"
 
 
-def _ways_out(findings: Findings) -> Iterator[str]:
-    subject = findings.subject
-    ways = ["widen those ranges"] * findings.widening_cures + ["drop:"] * bool(findings.repair)
-    yield (
-        f"To make it feasible, {', or '.join(ways)}" if ways else "No repair was found in the time."
-    )
-    for origins in grouped(_as_stated(subject, findings.repair), subject.site):
-        *_, place = subject.site(origins[0]) or ["unknown line"]
-        more = f", and {len(origins) - 2:,} more from there" * (len(origins) > 2)
-        texts = "; ".join(_text(subject, origin) for origin in origins[:2])
-        yield f"  {place}  {shortened(texts)}{more}"
-
-
-def _as_stated(subject: Subject, origins: Iterable[int]) -> list[int]:
-    """Return one origin for each constraint that the user wrote."""
-    statements = subject.statements
-    return list(dict.fromkeys(statements[o].first if o in statements else o for o in origins))
-
-
-def _text(subject: Subject, origin: int) -> str:
-    if origin in subject.statements:
-        return subject.statements[origin].text
-    return "assume " * (origin in subject.assumptions) + phrase(subject.model, origin)
-
-
 def by_constraint(findings: Findings, with_listing: bool) -> Iterator[str]:
     """The listing gives the first few a line each. The last line names them all."""
     subject, clash = findings.subject, findings.clash
     model = subject.model.restricted(clash)
-    listed = clash[:_MOST_PHRASED] if with_listing else []
+    has_places = any(map(subject.place, clash))
+    listed = clash[:_MOST_PHRASED] if with_listing or has_places else []
     for origin in listed:
-        place = f" ({site[-1]})" if (site := subject.site(origin)) else ""
-        yield shortened(f"  {model.origins[origin].name}{place}: {phrase(model, origin)}")
+        place = f" ({line})" if (line := subject.place(origin)) else ""
+        yield f"  {model.origins[origin].name}{place}: {shortened(phrase(model, origin))}"
     if listed and len(clash) > len(listed):
-        yield f"  ... and {len(clash) - len(listed):,} more"
+        rest = _line_numbers(filter(None, map(subject.place, clash[len(listed) :])))
+        yield f"  ... and {len(clash) - len(listed):,} more{f', at {rest}' * bool(rest)}"
 
     def named(origin: int) -> str:
         return model.origins[origin].name if origin in listed else mention(model, origin)
@@ -122,9 +129,7 @@ def advice(findings: Findings) -> Iterator[str]:
     if limits := findings.ranges.limits:
         doubt = "" if findings.ranges.is_minimal else "; some of these may not be needed"
         yield f"ranges: {'; '.join(_limits(model, limits))}{doubt}"
-    if findings.repair:
-        named = partial(mention, model)
-        yield f"repair: drop {abridged(findings.repair, most=_MOST_PHRASED, text=named)}"
+    yield from repairs.by_constraint(findings)
 
 
 def _limits(model: Model, limits: Iterable[Limit]) -> Iterator[str]:

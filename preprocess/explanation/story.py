@@ -34,7 +34,9 @@ class Explanation:
 
     `indices` count them from 0; assumptions come last, and have none. `variables` are those whose
     declared range is part of the clash, and `places` its lines, as `file:line`. Without the
-    constraints in `repair` the model is feasible. If `found` is False, all are empty.
+    constraints in `repair` the model is feasible. So it is after the moves in `relaxation`, each
+    of a constraint's index or a variable's name: a negative one lowers its lower bound, and a
+    positive one raises its upper bound. If `found` is False, all are empty.
     """
 
     headline: str
@@ -46,6 +48,7 @@ class Explanation:
     variables: tuple[Hashable, ...] = ()
     places: tuple[str, ...] = ()
     repair: tuple[str, ...] = ()
+    relaxation: list[tuple[Hashable, int]] = field(default_factory=list, hash=False)
     _summary: tuple[str, ...] = field(default=(), repr=False)  # The lines after the steps.
 
     def as_dict(self) -> dict[str, Any]:
@@ -59,6 +62,7 @@ class Explanation:
             "variables": list(self.variables),
             "places": list(self.places),
             "repair": list(self.repair),
+            "relaxation": list(map(list, self.relaxation)),
             "steps": [
                 {**vars(step), "values": _plain(step.values), "constraints": list(step.constraints)}
                 for step in self.steps

@@ -2,7 +2,9 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -10,16 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpshave.consistency.options import checked_options
+from cpshave.explanation.linear import Linear, linear_in, linear_of, linears_of, sums_of
+from cpshave.model import constraints as cs
 from cpshave.model import expression as ex
-from cpshave.model.constraints import Opaque, scope_of
+from cpshave.model.constraints import Formula, Opaque, scope_of
 from cpshave.model.domain import Domain
-from cpshave.model.model import Model
+from cpshave.model.model import Model, Objective
+from cpshave.model.phrases import phrase
 from cpshave.model.sums import Sums
 from cpshave.runtime import tuning
-from cpshave.runtime.control import Control
+from cpshave.runtime.control import Control, Stopped
+from cpshave.runtime.errors import LimitError
 from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, backend
 from cpshave.schedule.engine import Report
 from cpshave.schedule.engines import report_of, suits_clauses
+from cpshave.schedule.incumbent import Incumbent
 from cpshave.schedule.patience import loading_work
 from cpshave.schedule.portfolio import Portfolio
 from cpshave.solver.verifier import Verifier
@@ -29,6 +36,8 @@ Target = tuple[int, int] | None  # A variable and a number, or None for infeasib
 # With fewer workers CP-SAT leaves out those that see counting arguments, however many cores it has.
 THOROUGH_WORKERS = 8
 TABLE_KINDS = ("table", "extension", "relation")  # The hosts' words for a list of tuples.
+_GLOBALS = cs.AllDifferent, cs.Automaton, cs.Circuit, cs.Cumulative, cs.NoOverlap
+_STRUCTURAL_KINDS = ("at_most_one", "exactly_one", "interval")
 
 
 class Place(NamedTuple):
@@ -59,6 +68,14 @@ class Part(NamedTuple):
     unused: Collection[int] = ()  # Intervals that even the constraints that use them are to ignore.
 
 
+class Elastic(NamedTuple):
+    """A part, and rows over its variables and the slacks that follow them."""
+
+    part: Part
+    slacks: Sequence[Domain]
+    rows: Sequence[Linear]
+
+
 class Subject:
     """An adapter extends this if its host has intervals, places, or a solver that knows more.
 
@@ -85,24 +102,96 @@ class Subject:
     def site(self, origin: int) -> Site:
         return self.sites.get(origin, ())
 
+    def place(self, origin: int) -> Place | None:
+        """A file may have a line for each constraint, which says nothing about its `rules`."""
+        return site[-1] if (site := self.site(origin)) else None
+
+    def as_stated(self, origins: Iterable[int]) -> list[int]:
+        """Return one origin for each constraint that the user wrote."""
+        stated = self.statements
+        return list(dict.fromkeys(stated[o].first if o in stated else o for o in origins))
+
+    def text(self, origin: int) -> str:
+        if origin in self.statements:
+            return self.statements[origin].text
+        return "assume " * (origin in self.assumptions) + phrase(self.model, origin)
+
     def solve(self, part: Part, control: Control, thorough: bool) -> Report:
         """The report is final unless the work was stopped. `InputError` is a refusal."""
         model = self.stated(part)
-        solver = partial(backend(DEFAULT_MODEL_SOLVER), model, control=control)
         if not thorough:  # Tables are slow to export, and our own search is the better bet on them.
-            is_suited = not suits_clauses(model)
-            return report_of(solver(threads=1), model, Verifier(model)) if is_suited else Report()
-
-        def host(**settings: Any) -> Any:
-            return solver(**settings | {"threads": THOROUGH_WORKERS})
-
+            if suits_clauses(model):
+                return Report()
+            answer = backend(DEFAULT_MODEL_SOLVER)(model, control=control, threads=1)
+            return report_of(answer, model, Verifier(model))
         control.work += tuning.LOWERING_OVERHEAD + loading_work(len(part.origins), 0)
+        host = partial(_with_all_workers, model)
         numbers = Portfolio(Verifier(model), checked_options(), control, host=host).find({})
         return (
             Report(bound=math.inf, is_final=True)
             if numbers is None
             else Report([numbers], is_final=True)
         )
+
+    def relax(self, elastic: Elastic, control: Control, thorough: bool) -> Report:
+        """Minimise the slacks' sum. Report the best solution, also if stopped, without them."""
+        model, part = self._elastic_model(elastic), elastic.part
+        control.work += tuning.LOWERING_OVERHEAD + loading_work(len(model.origins), 0)
+        verifier = Verifier(model, model.objective and model.objective.goal)
+        incumbent, is_final = Incumbent(verifier), False
+        host = partial(_with_all_workers, model) if thorough else None
+        with suppress(Stopped):
+            options = checked_options(threads=None if thorough else 1)
+            Portfolio(verifier, options, control, host=host).solve(incumbent, {})
+            is_final = True
+        if incumbent.best is None:
+            return Report(is_final=is_final)
+        numbers = incumbent.best.numbers[: len(part.domains)]
+        if not self.opaque.isdisjoint(part.origins):  # They were left out. The host has its say.
+            point = part._replace(domains=[Domain.between(n, n) for n in numbers])
+            if not len(self.solve(point, control, False).solutions):
+                return Report()
+        return Report([numbers], is_final=is_final)
+
+    def _elastic_model(self, elastic: Elastic) -> Model:
+        part, slacks, rows = elastic
+        model = self.model.restricted(set(part.origins) - self.opaque).copy()
+        model.domains, model.hints, model.strategy = list(part.domains), {}, []
+        added = range(len(part.domains), len(part.domains) + len(slacks))
+        model.add_variables([(Elastic, x) for x in added], slacks)
+        if not all(row.fits(model.domains) for row in rows):
+            raise LimitError("the bounds are too far apart")
+        model.constraints.append(sums_of(rows, model.add_origin("linear", "a moved bound")))
+        model.objective = Objective(ex.total(map(ex.variable, added)), maximize=False)
+        return model
+
+    def linears(self, origins: Iterable[int]) -> dict[int, Linear]:
+        """Return those that the user wrote as a sum of integers between bounds."""
+        parts: list[tuple[int, Linear | None]] = []
+        for each in self.model.restricted(set(origins).difference(self.assumptions)).constraints:
+            if isinstance(each, Sums):
+                parts += linears_of(each)
+            elif each.origin in self.model.undivided:
+                parts.append((each.origin, linear_in(*self.model.undivided[each.origin])))
+            elif isinstance(each, Formula):
+                parts.append((each.origin, linear_of(each.condition)))
+            else:
+                parts.append((each.origin, None))
+        counts, labels = Counter(origin for origin, _ in parts), self.model.labels
+        return {
+            origin: linear
+            for origin, linear in parts
+            if counts[origin] == 1 and linear and linear.terms
+            if not any(x in labels for x, _ in linear.terms)
+        }
+
+    def structural(self, origins: Collection[int]) -> set[int]:
+        """Return those that say what the model is made of: definitions, and global constraints."""
+        others = (c for c in self.model.restricted(origins).constraints if not isinstance(c, Sums))
+        found = {c.origin for c in others if isinstance(c, _GLOBALS)}
+        found.update(o for o in origins if self.model.origins[o].kind in _STRUCTURAL_KINDS)
+        linears = self.linears(origins).items()
+        return found.union(o for o, each in linears if each.is_link and each.low == each.high)
 
     def core(self, part: Part, control: Control) -> list[int] | None:
         """Return the origins that one refutation of `part` has used, if the host can tell."""
@@ -140,6 +229,11 @@ class Subject:
                     scopes[origin].add(x)
         return scopes
 
+    def alike(self, origins: Iterable[int]) -> list[int]:
+        """Return all that the rules of `origins` have made."""
+        rules = {self.rules[origin] for origin in origins}
+        return [origin for origin, rule in enumerate(self.rules) if rule in rules]
+
     @cached_property
     def rules(self) -> list[Hashable]:
         """For each origin, what it shares with the others that one loop has made.
@@ -156,3 +250,7 @@ class Subject:
             self.site(origin) or (self.model.origins[origin].kind, length)
             for origin, length in enumerate(lengths.tolist())
         ]
+
+
+def _with_all_workers(model: Model, **settings: Any) -> Any:
+    return backend(DEFAULT_MODEL_SOLVER)(model, **settings | {"threads": THOROUGH_WORKERS})

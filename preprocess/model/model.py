@@ -97,6 +97,8 @@ class Model:
     hints: dict[int, int] = field(default_factory=dict)  # Good first guesses for a search,
     strategy: list[tuple[int, bool]] = field(default_factory=list)  # and variables, high first?
     preferences: Sequence[Int64s] = ()  # If any, each variable's numbers in the order to try them.
+    # By origin, a multiple of one variable and its range: as a condition it has lost its factor.
+    undivided: dict[int, tuple[Expr, Domain]] = field(default_factory=dict)
     indices: dict[Hashable, int] = field(default_factory=dict)
     # The index of a host's variable object. None for anything else, which may still be a name.
     locate: Callable[[Any], int | None] | None = None

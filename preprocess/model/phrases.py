@@ -7,11 +7,12 @@ from cpshave.model import expression as ex
 from cpshave.model.domain import BOOLEAN, INFINITY, Domain
 from cpshave.model.expression import Expr, Op
 from cpshave.model.model import Model
-from cpshave.model.sums import GAP_LOW, OPEN, Sums
+from cpshave.model.sums import GAP_LOW, OPEN, Entries, Sums
 from cpshave.runtime.text import abridged, shortened
 
 _INFIX = {Op.PRODUCT: "*", Op.QUOTIENT: "/", Op.REMAINDER: "%", Op.POWER: "**"}
 _MOST_VALUES_SHOWN = 12
+_MOST_LITERALS_SHOWN = 6
 
 
 def mention(model: Model, origin: int) -> str:
@@ -26,6 +27,8 @@ def phrase(model: Model, origin: int) -> str:
     kind, scope = model.origins[origin].kind, [x for part in parts for x in cs.scope_of(part)]
     if len(parts) == 1 and not model.labels.keys() & set(scope):
         match part := parts[0]:
+            case Sums() if kind == "clause":
+                return writer.implication(part.guards)
             case Sums():
                 return abridged(writer.rows(part), "; ")
             case cs.Formula():
@@ -66,6 +69,17 @@ class _Writer:
                 yield self.text(ex.negation(when)) if len(guards.row) else "false"
             else:
                 yield self.enforced(when, self._comparison(total, allowed))
+
+    def implication(self, guards: Entries) -> str:
+        """Write a clause as a rule: if all its negative literals' variables, then another."""
+        ones, zeros = (guards.variable[guards.number == value].tolist() for value in (1, 0))
+        when, then = (
+            abridged((self._names[x] for x in xs), word, _MOST_LITERALS_SHOWN)
+            for xs, word in ((ones, " and "), (zeros, " or "))
+        )
+        if when and then:
+            return f"if {when}: {then}"
+        return then or (f"not ({when})" if len(ones) > 1 else f"not {when}" if when else "false")
 
     def enforced(self, when: Expr, text: str) -> str:
         return text if when == ex.TRUE else f"if {self.text(when)}: {text}"

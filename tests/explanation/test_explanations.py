@@ -158,4 +158,4 @@ def test_a_constraint_without_a_name_is_written_out_wherever_it_is_mentioned():
     model.add(door <= 1)
     for text in str(why), cpshave.explain(model).as_dict()["text"]:
         assert "c1 (all_diff(door, roof))" in text and "c2 (table(wall, roof))" in text
-        assert not re.search(r"\bc\d\b(?! \()", text)
+        assert not re.search(r"\bc\d\b(?! \(| becomes)", text)

@@ -156,6 +156,13 @@ solver.solve()  # rule
     **{path.name: path.read_text() for path in sorted(PROGRAMS.glob("*.py"))},
 }
 
+REPAIRS = {
+    "exams_slots.py": "1 of these 40 upper bounds must rise by 1",
+    "roster_leave.py": "1 of these 84 demands must fall by 1",
+    "shop_deadline.py": "it becomes makespan <= 304",
+    "total_too_narrow.py": "total, from 500 to 709",
+}
+
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
@@ -163,7 +170,7 @@ def run(tmp_path, monkeypatch, capsys):
     (tmp_path / "site-packages" / "library.py").write_text("def post(m, c): m.add(c)")
     monkeypatch.chdir(tmp_path)
     # Lines are what is checked here, and no clock is to decide them.
-    monkeypatch.setattr(reasons, "BRISK", reasons.Effort(100, 0.5, 10))
+    monkeypatch.setattr(reasons, "BRISK", reasons.Effort(100, 0.5, 10, True))
 
     def run(text, **settings):
         (script := tmp_path / "script.py").write_text(text)
@@ -184,8 +191,21 @@ def test_the_guilty_lines_are_named_and_no_innocent_one(run, name):
     assert guilty <= named, report
     assert not any(lines[n].endswith("# rule") for n in named), report
     assert all(lines[n].strip()[:10] in report for n in guilty)
-    assert report.count("is infeasible") == 1 and "drop:" in report
+    assert report.count("is infeasible") == 1 and "To make it feasible" in report
     assert len(report.splitlines()) <= 24
+    assert REPAIRS.get(name, "") in report
+
+
+def test_a_clash_over_dozens_of_lines_fits_one_screen(run):
+    declared = "".join(f"x{i} = model.new_int_var(0, 1 + {i}, 'x{i}')\n" for i in range(30))
+    chained = "".join(f"model.add(x{i} >= x{i - 1} + 1)\n" for i in range(1, 30))
+    total = " + ".join(f"x{i}" for i in range(30))
+    for rules, summary in (
+        (f"{chained}model.add(x29 <= 20)", "and 18 more, at script.py:"),
+        (f"model.add({total} >= 999)", "and 25 more, at script.py:5-29"),
+    ):
+        report = run(f"{CPSAT}{declared}{rules}\nsolver.solve(model)")
+        assert summary in report and len(report.splitlines()) <= 24, report
 
 
 def test_a_long_call_is_quoted_whole_and_its_own_intervals_are_not_counted(run):
@@ -214,7 +234,7 @@ model.add(x >= 4), model.add({rule})
 model.add(y >= 7)
 solver.solve(model)
 """
-    assert ("widen those ranges" in run(CPSAT + script)) == is_enough
+    assert ("y, from 5 to 7" in run(CPSAT + script)) == is_enough
 
 
 WINDOWS = """
@@ -295,7 +315,7 @@ def test_the_example_runs_as_under_python():
     ours, theirs = cli("run", "--explain", script), python(script)
     assert (ours.returncode, ours.stdout) == (theirs.returncode, theirs.stdout)
     report = ours.stderr[ours.stderr.index("cpshave: the model is infeasible") :]
-    assert "drop:" in report
+    assert "1 of these 21 demands must fall by 1" in report
 
 
 def test_nothing_is_said_of_a_feasible_model_or_unless_asked(run):
