@@ -4,9 +4,6 @@ import argparse
 import math
 import re
 
-from cpshave.api.explain import NOTHING, answer
-from cpshave.api.hosts import read
-from cpshave.api.question import Question
 from cpshave.cli import common
 from cpshave.consistency.options import checked_options
 from cpshave.runtime import tuning
@@ -16,9 +13,7 @@ from cpshave.runtime.control import Control
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_file(parser)
-    parser.add_argument(
-        "question", nargs="?", type=_question, default=(NOTHING, NOTHING), metavar="NAME=VALUE"
-    )
+    parser.add_argument("question", nargs="?", type=_question, metavar="NAME=VALUE")
     common.add_consistency(parser)
     common.add_time_limit(parser)
     common.add_json(parser)
@@ -33,7 +28,11 @@ def _question(text: str) -> tuple[str, int | str]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from cpshave.consistency.reduction import filter_model  # Late, so that --help is quick.
+    # Late, so that --help is quick.
+    from cpshave.api.explain import NOTHING, answer
+    from cpshave.api.hosts import read
+    from cpshave.api.question import Question
+    from cpshave.consistency.reduction import filter_model
 
     with common.reporting() as progress:
         control = Control(checked_time_limit(arguments.time_limit), progress)
@@ -41,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
         source = read(arguments.file, control)
         with control.at_most(min(tuning.FILTER_LIMIT, (control.remaining or math.inf) / 4)):
             reduction = filter_model(source.model, options, control)
-        variable, value = arguments.question
+        variable, value = arguments.question or (NOTHING, NOTHING)
         explanation = answer(Question(source, options, control), variable, value, reduction)
     if arguments.json:
         common.print_json(explanation.as_dict())
