@@ -11,6 +11,7 @@ for name in (
     "drop_ins",
     "programs",
     "explanations",
+    "check",
     "competition",
     "scaling",
 ):

@@ -12,7 +12,7 @@ from cpshave.runtime.errors import Error, InputError, LimitError, UnsupportedErr
 
 if TYPE_CHECKING:
     from cpshave.api.encode import encode
-    from cpshave.api.functions import explain, presolve, solutions, solve
+    from cpshave.api.functions import check, explain, presolve, solutions, solve
     from cpshave.api.hosts import Adapter, Answer
     from cpshave.api.network import Network
     from cpshave.api.result import Result
@@ -37,6 +37,7 @@ __all__ = [
     "Session",
     "UnsupportedError",
     "WrongAnswerError",
+    "check",
     "compare",
     "encode",
     "explain",
@@ -55,6 +56,7 @@ _HOMES = {
     "Cnf": "encoding.cnf",
     "Comparison": "compare.comparison",
     "Explanation": "explanation.story",
+    "check": "api.functions",
     "encode": "api.encode",
     "explain": "api.functions",
     "presolve": "api.functions",

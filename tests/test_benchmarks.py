@@ -14,6 +14,7 @@ from tests.support.puzzles import CASES
 # Rows that each must print, with results that are known without it. `*` stands for measurements.
 FACTS = {
     "bisac": ["| pigeons-12 | 132 |"],  # No level sees the pigeonhole: 12 * 11 values stay.
+    "check": ["| configurator | 135 | 240 | 8 |"],  # CP-SAT finds the same, one by one.
     "competition": ["| queens | satisfiable |"],
     # Six queens have four solutions, whose first queens are in rows 1 to 4. The shortest ruler of
     # four marks is 6 long, and Langford's problem has no solution for five pairs.

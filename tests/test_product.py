@@ -12,6 +12,7 @@ from packaging.requirements import Requirement
 from tests.support.processes import ROOT, python
 
 EXAMPLES = {
+    "checked_roster.py": "28 of 2,520 variables are always 0: nurse21_0_night,",
     "cnf_export.py": "'Luxembourg': 'blue'",
     "compare_with_cpsat.py": "a full day: the drop-in",
     "configurator.py": "  brakes: disc\n  motor: rear\n",

@@ -68,6 +68,11 @@ class CpSatAdapter(BaseAdapter):
 
         return CpSatSubject(host, model)
 
+    def usage(self, host: Any, model: Model) -> Any:
+        from cpshave.adapters.cpsat.usage import usage_of
+
+        return usage_of(host, model)
+
     def recipe(self, host: Any) -> Callable[[], Any]:
         from cpshave.adapters.cpsat import messages
 

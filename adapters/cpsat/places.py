@@ -1,4 +1,4 @@
-"""Taking note of what is added to a `CpModel`, and explaining a `CpSolver`'s INFEASIBLE."""
+"""Taking note of what is added to a `CpModel`, and checking or explaining it after a solve."""
 
 from collections.abc import Callable, Iterator
 from functools import wraps
@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 
 from cpshave.adapters.cpsat.solver import CpSolver
 from cpshave.adapters.places.records import copying, records, start_record, users_call
-from cpshave.adapters.places.telling import is_wanted, tell
+from cpshave.adapters.places.telling import is_check_due, is_wanted, tell, tell_findings
 
 Method = Callable[..., Any]
 
@@ -70,8 +70,11 @@ def _watching(solve: Method) -> Method:
     @wraps(solve)
     def watched(solver: Any, model: Any, *arguments: Any, **keywords: Any) -> Any:
         status = solve(solver, model, *arguments, **keywords)
-        if status == cp_model.INFEASIBLE and is_wanted():
+        is_due = status != cp_model.MODEL_INVALID and is_check_due(model)
+        if status == cp_model.INFEASIBLE and (is_due or is_wanted()):
             tell(model, solver.wall_time, "the solver's parameters rule its solutions out")
+        elif is_due:
+            tell_findings(model)
         return status
 
     return watched

@@ -22,7 +22,7 @@ from cpshave.runtime.arguments import choice
 from cpshave.runtime.errors import InputError
 
 # A host's module; a name that tells it from a program's own module; and our modules for it, in
-# `cpshave.adapters`. Those named `places` are used only once a block asks for explanations.
+# `cpshave.adapters`. Those named `places` are used only once a block explains or checks.
 _HOSTS = {
     "ortools.sat.python.cp_model": ("CpSolver", "cpsat.solver", "cpsat.places"),
     "constraint": ("BacktrackingSolver", "python_constraint.solver", "python_constraint.places"),
@@ -59,9 +59,11 @@ def drop_ins(
         _close(block)
 
 
-def switch_on(pipeline: str, on_solve: Callable[[Decision], object], explain: bool) -> None:
+def switch_on(
+    pipeline: str, on_solve: Callable[[Decision], object], explain: bool, check: bool
+) -> None:
     """Open a block that lasts until the process ends."""
-    _open(object(), Settings(pipeline, "sac", on_solve, explain))
+    _open(object(), Settings(pipeline, "sac", on_solve, explain, check))
 
 
 def settings_for(solver: object) -> Settings:
@@ -101,7 +103,7 @@ def _close(block: object) -> None:
 
 def _patch(host: str, module: ModuleType) -> None:
     mark, *ours = _HOSTS[host]
-    explains = any(settings.explain for _, settings in _blocks.copy().values())
+    explains = any(own.explain or own.check for _, own in _blocks.copy().values())
     for name in ours:
         if hasattr(module, mark) and (explains or "places" not in name):
             _apply(name)

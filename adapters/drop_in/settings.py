@@ -13,6 +13,7 @@ class Settings(NamedTuple):
     consistency: str = "sac"
     on_solve: Callable[[Decision], object] | None = None
     explain: bool = False
+    check: bool = False
 
     @property
     def forced(self) -> bool:

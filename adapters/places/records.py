@@ -40,9 +40,15 @@ class Record:
     assumptions: dict[Any, Call | None] = field(default_factory=dict)
     statements: dict[Any, "Statement"] = field(default_factory=dict)
     restated: Callable[[Any], Any] | None = None  # It gives the same model with better places.
+    is_checked: bool = False
 
     def copy(self) -> "Record":
-        return Record(self.constraints.copy(), self.variables.copy(), self.assumptions.copy())
+        return Record(
+            self.constraints.copy(),
+            self.variables.copy(),
+            self.assumptions.copy(),
+            is_checked=self.is_checked,
+        )
 
 
 # By the identity of the model, which is not ours to add attributes to.

@@ -1,12 +1,14 @@
-"""Printing why a solve was infeasible. Whatever goes wrong here, the program must not notice."""
+"""Printing a check, or why a solve was infeasible. Whatever goes wrong, the program goes on."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from cpshave.adapters.drop_in.hooks import settings_for
-from cpshave.adapters.places.records import record_of
+from cpshave.adapters.places.records import record_of, start_record, users_call
+from cpshave.runtime import tuning
 from cpshave.runtime.errors import LibraryError
 from cpshave.runtime.text import printable
 
@@ -21,15 +23,41 @@ _DOING = {
     "repair": "looking for a repair",
 }
 
+_builds = Counter[object]()  # By the call that solved a model, and the lines that made it.
+
 
 def is_wanted() -> bool:
     return settings_for(None).explain
 
 
+def is_check_due(model: Any) -> bool:
+    """A model is checked at its first solve. Of those that one loop builds, only the first is."""
+    if (
+        not settings_for(None).check
+        or (record := record_of(model) or start_record(model)).is_checked
+    ):
+        return False
+    record.is_checked = True
+    calls = [*record.variables.values(), *record.constraints.values()]
+    lines = frozenset((id(call[0]), call[1]) for call in calls if call)
+    _builds[build := (users_call(), lines)] += 1
+    if _builds[build] == 2:
+        _print(["cpshave: the same lines have built another model; only the first is checked"])
+    return _builds[build] == 1
+
+
 def tell(model: Any, seconds: float, if_feasible: str) -> None:
     """`seconds` is what the solve took."""
+    _show(_account(model, max(_MOST_SECONDS, _MOST_SOLVES * seconds), if_feasible), "explanation")
+
+
+def tell_findings(model: Any) -> None:
+    _show(_findings(model), "check")
+
+
+def _show(account: Iterator[str], what: str) -> None:
     try:
-        lines = list(_account(model, max(_MOST_SECONDS, _MOST_SOLVES * seconds), if_feasible))
+        lines = list(account)
     except LibraryError as error:
         from cpshave.adapters.drop_in.turn import warn_once
 
@@ -37,7 +65,7 @@ def tell(model: Any, seconds: float, if_feasible: str) -> None:
             warn_once(error)
         return
     except Exception as error:
-        lines = [f"cpshave: no explanation: {type(error).__name__}: {error}"]
+        lines = [f"cpshave: no {what}: {type(error).__name__}: {error}"]
     _print(lines)
 
 
@@ -47,10 +75,8 @@ def _account(host: Any, time_limit: float, if_feasible: str) -> Iterator[str]:
     from cpshave.explanation.report import by_line
     from cpshave.runtime.control import Control
 
-    if (record := record_of(host)) and record.restated:
-        host = record.restated(host)
     control = Control(time_limit, _Notices())
-    adapter, _, model = read(host, control)
+    adapter, host, model = read(_with_places(host), control)
     inquiry = Inquiry(adapter.subject(host, model), None, control, BRISK)
     if verdict := inquiry.decide():
         first, *others = by_line(inquiry.completed(inquiry.clash()))
@@ -59,6 +85,26 @@ def _account(host: Any, time_limit: float, if_feasible: str) -> Iterator[str]:
         yield f"cpshave: no explanation was found in {control.elapsed:.0f} s"
     else:
         yield f"cpshave: the model is feasible: {if_feasible}"
+
+
+def _findings(host: Any) -> Iterator[str]:
+    from cpshave.api.check import Report, findings_on
+    from cpshave.api.hosts import read
+    from cpshave.api.question import Question
+    from cpshave.consistency.options import checked_options
+    from cpshave.runtime.control import Control
+
+    control = Control(tuning.CHECK_LIMIT)
+    findings = findings_on(Question(read(_with_places(host), control), checked_options(), control))
+    if findings.domains is None:  # The solver has stopped before it saw that.
+        yield from _account(host, _MOST_SECONDS, "")
+    else:
+        yield from f"cpshave: checked {Report(findings, None)}".split("\n")
+
+
+def _with_places(host: Any) -> Any:
+    record = record_of(host)
+    return record.restated(host) if record and record.restated else host
 
 
 def _print(lines: list[str]) -> None:

@@ -55,6 +55,15 @@ class ProblemAdapter(BaseAdapter):
 
         return ProblemSubject(self, host, model)
 
+    def usage(self, host: Any, model: Model) -> Any:
+        from cpshave.adapters.python_constraint.meanings import meaning_of
+        from cpshave.adapters.python_constraint.statement import read
+        from cpshave.report.findings import Usage
+
+        values, entries = read(host)
+        scopes = (meaning_of(entry, values).scope for entry in entries)
+        return Usage({model.indices[name] for scope in scopes for name in scope})
+
     def objection(self, host: Any, solution: dict[Hashable, Any]) -> str | None:
         from cpshave.adapters.python_constraint.inspection import Inspection
         from cpshave.adapters.python_constraint.meanings import meaning_of

@@ -1,4 +1,4 @@
-"""Taking note of what is added to a `Problem`, and explaining a solve that finds nothing."""
+"""Taking note of what is added to a `Problem`, and checking or explaining it after a solve."""
 
 import sys
 import threading
@@ -11,7 +11,7 @@ from typing import Any
 import constraint as host
 
 from cpshave.adapters.places.records import records, start_record, users_call
-from cpshave.adapters.places.telling import is_wanted, tell
+from cpshave.adapters.places.telling import is_check_due, is_wanted, tell, tell_findings
 from cpshave.adapters.python_constraint.statement import domains_of, strings_of, values_of
 
 Method = Callable[..., Any]
@@ -71,7 +71,8 @@ def _noting_constraint(method: Method) -> Method:
 def _watching(solve: Method, lazy: bool) -> Method:
     @wraps(solve)
     def watched(problem: Any) -> Any:
-        if not is_wanted() or not problem._variables:
+        is_due = bool(problem._variables) and is_check_due(problem)
+        if not (is_due or is_wanted()) or not problem._variables:
             return solve(problem)
         declared = copy(problem)  # The host prunes the problem's own domains.
         declared._variables = domains_of(values_of(problem._variables))
@@ -79,14 +80,18 @@ def _watching(solve: Method, lazy: bool) -> Method:
         start_record(declared, like=problem)
         began, found = time.perf_counter(), solve(problem)
 
-        def on_none() -> None:
-            with _muting, _Muted():
-                tell(declared, time.perf_counter() - began, "the solver has missed its solutions")
+        def report(has_solution: bool) -> None:
+            if not has_solution:
+                with _muting, _Muted():
+                    seconds = time.perf_counter() - began
+                    tell(declared, seconds, "the solver has missed its solutions")
+            elif is_due:
+                with _muting, _Muted():
+                    tell_findings(declared)
 
         if lazy:
-            return _followed(found, on_none)
-        if not found:
-            on_none()
+            return _followed(found, report)
+        report(bool(found))
         return found
 
     return watched
@@ -115,8 +120,8 @@ class _Muted:
         return getattr(self._stream, name)
 
 
-def _followed(solutions: Iterator[Any], on_none: Callable[[], None]) -> Iterator[Any]:
-    if (first := next(solutions, None)) is None:
-        return on_none()
-    yield first
-    yield from solutions
+def _followed(solutions: Iterator[Any], report: Callable[[bool], None]) -> Iterator[Any]:
+    report((first := next(solutions, None)) is not None)
+    if first is not None:
+        yield first
+        yield from solutions

@@ -8,8 +8,10 @@ from cpshave.api.explain import NOTHING
 from cpshave.api.hosts import Answer
 from cpshave.api.session import Reporter, UsedOnce
 from cpshave.consistency.options import MEMORY_LIMIT
+from cpshave.runtime import tuning
 
 if TYPE_CHECKING:
+    from cpshave.api.check import Report
     from cpshave.api.result import Result
     from cpshave.api.solutions import Solutions
     from cpshave.explanation.story import Explanation
@@ -112,3 +114,13 @@ def explain(
     If stopped, return the smallest set of constraints that has been proved to clash.
     """
     return UsedOnce(model).explain(variable, value, time_limit=time_limit, progress=progress)
+
+
+def check(
+    model: Any, *, time_limit: float | None = tuning.CHECK_LIMIT, progress: Reporter | None = None
+) -> "Report":
+    """Find what holds in every solution of `model`, whatever its objective.
+
+    If stopped, return what has been proved so far.
+    """
+    return UsedOnce(model).check(time_limit=time_limit, progress=progress)

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 from cpshave.api.network import Network, model_of
 from cpshave.model.check import violation
+from cpshave.model.constraints import scope_of
 from cpshave.model.domain import Domain
+from cpshave.model.expression import variables_of
 from cpshave.model.model import Model
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError, UnsupportedError, WrongAnswerError
@@ -18,6 +20,7 @@ from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, backend
 
 if TYPE_CHECKING:
     from cpshave.explanation.subject import Subject
+    from cpshave.report.findings import Usage
 
 
 @dataclass
@@ -121,6 +124,17 @@ class BaseAdapter:
         from cpshave.explanation.subject import Subject
 
         return Subject(model)
+
+    def usage(self, host: Any, model: Model) -> "Usage":
+        """Return what `check` needs to know beyond `model`."""
+        from cpshave.report.findings import Usage
+
+        if not model.whole:
+            return Usage(range(len(model.names)))
+        goal = model.objective and model.objective.expr
+        return Usage(
+            set(variables_of(goal) if goal else ()).union(*map(scope_of, model.constraints))
+        )
 
     def recipe(self, host: Any) -> Callable[[], Any]:
         """Return a function that can be pickled, and that makes the model in another process."""

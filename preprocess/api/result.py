@@ -1,7 +1,7 @@
 """What `presolve` returns."""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,14 +14,19 @@ from cpshave.consistency.reduction import Reduction
 from cpshave.consistency.supports import Supports
 from cpshave.model.check import Checker
 from cpshave.model.domain import Domain, total_size
-from cpshave.model.phrases import mention
+from cpshave.model.phrases import compact_values, mention
 from cpshave.network.store import COUNTERS
+from cpshave.report import changes
 from cpshave.runtime.arguments import checked_time_limit
 from cpshave.runtime.clock import PRESOLVE_PHASES
 from cpshave.runtime.control import Control, Stopped
+from cpshave.runtime.text import printable
 
 if TYPE_CHECKING:
     from cpshave.explanation.story import Explanation
+
+_MOST_SKIPPED_SHOWN = 5
+_MOST_ROWS = 20  # In a notebook.
 
 
 class Skipped(NamedTuple):
@@ -135,23 +140,42 @@ class Result:
         short = "" if self.complete else ", stopped early"
         return f"<Result {self.status}: {after:,} of {before:,} values left{short}>"
 
+    def __str__(self) -> str:
+        changed = changes.change_lines(self._source.model, self._reduction.domains or ())
+        return "\n".join(map(printable, [self._verdict(), *changed, *self._caveats()]))
+
+    def _repr_html_(self) -> str:
+        from cpshave.report.page import table
+
+        model, domains = self._source.model, self._reduction.domains or ()
+        shown = changes.largest_first(model, domains, _MOST_ROWS + 1)
+        rows = [changes.change_of(model, x, domains[x]) for x in shown[:_MOST_ROWS]]
+        rows += [("...", "", "")] * (len(shown) > _MOST_ROWS)
+        return table([self._verdict(), *self._caveats()], ("variable", "declared", "left"), rows)
+
     @cached_property
     def _supports(self) -> Supports:
         return Supports(self._source.model, self._reduction.domains or [])
 
-    def _skipped_lines(self, most: int) -> list[str]:
-        reasons = sorted(self._reduction.relaxed.items())[:most]
-        return [f"{mention(self._source.model, origin)}: {why}" for origin, why in reasons]
+    def _verdict(self) -> str:
+        before, after = self.stats["values_before"], self.stats["values_after"]
+        removed = f"{before - after:,} of {before:,} values removed"
+        verdicts = {
+            "infeasible": f"no solution uses any of the {before:,} values",
+            "unchanged": f"all {before:,} values stay",
+            "reduced": f"{removed} ({1 - after / max(before, 1):.1%}), {after:,} left",
+        }
+        return f"{self.status} by {self._options.consistency}: {verdicts[self.status]}"
+
+    def _caveats(self) -> Iterator[str]:
+        if not self.complete:
+            yield "stopped early: the domains are sound, but more values may be removable"
+        if reasons := sorted(self._reduction.relaxed.items()):
+            yield f"constraints not fully filtered: {len(reasons):,}"
+            for origin, why in reasons[:_MOST_SKIPPED_SHOWN]:
+                yield f"  {mention(self._source.model, origin)}: {why}"
 
     def _compact_domains(self) -> dict[str, list[Any]]:
-        """Return each domain as JSON has it: values, and `[low, high]` for runs of 3 or more."""
-        model, compact = self._source.model, {}
-        for x, domain in enumerate(self._reduction.domains or [Domain()] * len(model.names)):
-            pieces: list[Any] = []
-            for low, high in domain.intervals:
-                if high - low < 2 or x in model.labels:
-                    pieces += [model.host_value(x, number) for number in range(low, high + 1)]
-                else:
-                    pieces.append([low, high])
-            compact[str(model.names[x])] = pieces
-        return compact
+        model = self._source.model
+        domains = enumerate(self._reduction.domains or [Domain()] * len(model.names))
+        return {str(model.names[x]): compact_values(model, x, domain) for x, domain in domains}

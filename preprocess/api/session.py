@@ -17,12 +17,14 @@ from cpshave.api.presolve import presolved
 from cpshave.api.question import Portfolios, Question
 from cpshave.consistency.options import MEMORY_LIMIT, Options, checked_options
 from cpshave.model.domain import Domain
+from cpshave.runtime import tuning
 from cpshave.runtime.arguments import checked_time_limit, choice
 from cpshave.runtime.control import Control, Progress
 from cpshave.runtime.errors import Error, InputError
 from cpshave.schedule.backends import BACKENDS
 
 if TYPE_CHECKING:
+    from cpshave.api.check import Report
     from cpshave.api.result import Result
     from cpshave.api.solutions import Solutions
     from cpshave.explanation.story import Explanation
@@ -154,6 +156,15 @@ class Session:
         """See `cpshave.explain`. It also names the choices that are to blame."""
         with self._asking(self._options(None), time_limit, progress) as question:
             return answer(question, variable, value)
+
+    def check(
+        self, *, time_limit: float | None = tuning.CHECK_LIMIT, progress: Reporter | None = None
+    ) -> "Report":
+        """See `cpshave.check`. The findings hold for the solutions under the choices."""
+        with self._asking(self._options(None), time_limit, progress) as question:
+            from cpshave.api.check import checked
+
+            return checked(question)
 
     def close(self) -> None:
         """Free the memory now. Between questions a session has no threads."""

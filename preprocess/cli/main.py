@@ -17,6 +17,7 @@ COMMANDS = {
     "presolve": "remove the values that no solution uses",
     "encode": "write a model as CNF",
     "solve": "presolve, then solve or count",
+    "check": "report fixed variables, dead values and constraints that never bind",
     "explain": "say why a value is impossible, or why the model is infeasible",
     "compare": "time the host solver alone and after presolve",
     "run": "run a Python program with the drop-in solvers switched on",

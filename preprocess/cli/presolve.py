@@ -6,9 +6,6 @@ from typing import Any
 import cpshave
 from cpshave.cli import common
 from cpshave.consistency.options import ALGORITHMS, MEMORY_LIMIT
-from cpshave.runtime.text import printable
-
-_MOST_SKIPPED_SHOWN = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,21 +64,8 @@ def _document(result: "cpshave.Result") -> dict[str, Any]:
 
 
 def _summary(result: "cpshave.Result") -> str:
-    stats = result.stats
-    before, after, seconds = stats["values_before"], stats["values_after"], stats["seconds"]
-    share = 1 - after / max(before, 1)
-    verdicts = {
-        "infeasible": f"no solution uses any of the {before:,} values",
-        "unchanged": f"all {before:,} values stay",
-        "reduced": f"{before - after:,} of {before:,} values removed ({share:.1%})",
-    }
-    lines = [f"{result.status} by {stats['consistency']}: {verdicts[result.status]}"]
-    if not result.complete:
-        lines.append("stopped early: the domains are sound, but more values may be removable")
-        if result._options.frugal:
-            lines.append("with no time limit, --algorithm sliced goes on however little is gained")
-    if skipped := result.skipped:
-        lines.append(f"constraints not fully filtered: {len(skipped):,}")
-        lines += [f"  {printable(line)}" for line in result._skipped_lines(_MOST_SKIPPED_SHOWN)]
+    lines, seconds = [str(result)], result.stats["seconds"]
+    if not result.complete and result._options.frugal:
+        lines.append("with no time limit, --algorithm sliced goes on however little is gained")
     lines.append("seconds: " + ", ".join(f"{phase} {s:.3f}" for phase, s in seconds.items()))
     return "\n".join(lines)

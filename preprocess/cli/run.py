@@ -22,9 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--explain", action="store_true", help="if a solve is infeasible, name the lines that clash"
     )
+    parser.add_argument(
+        "--check", action="store_true", help="report what holds in every solution of each model"
+    )
     # One list, since argparse would drop a "--" that follows the script.
     parser.add_argument("command", nargs=argparse.REMAINDER, metavar="SCRIPT.py [ARGS...]")
-    parser.usage = "%(prog)s [--pipeline NAME] [--explain] SCRIPT.py [ARGS...]"
+    parser.usage = "%(prog)s [--pipeline NAME] [--explain] [--check] SCRIPT.py [ARGS...]"
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -33,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("a script is required (see cpshave run --help)")
     if not os.path.isfile(script := words[0]):
         raise InputError(f"{script}: no such file")
-    switch_on(arguments.pipeline, _report, arguments.explain)
+    switch_on(arguments.pipeline, _report, arguments.explain, arguments.check)
     sys.argv = words
     if not sys.flags.safe_path:
         sys.path[0] = os.path.dirname(os.path.realpath(script))

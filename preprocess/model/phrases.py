@@ -51,6 +51,27 @@ def set_text(values: Sequence[object]) -> str:
     return "{" + abridged(pieces, most=_MOST_VALUES_SHOWN) + "}"
 
 
+def values_text(model: Model, x: int, values: Domain) -> str:
+    """Write some values of a variable: one alone, a range, or a set."""
+    if values.size == 1:
+        return str(model.host_value(x, values.low))
+    if x in model.labels:
+        return set_text(model.host_values(x, values))
+    is_range = len(values.ends) == 2 and values.size > 2
+    return f"{values.low}..{values.high}" if is_range else set_text(values)
+
+
+def compact_values(model: Model, x: int, values: Domain) -> list[object]:
+    """Return them as JSON has them: values, and `[low, high]` for runs of 3 or more."""
+    pieces: list[object] = []
+    for low, high in values.intervals:
+        if high - low < 2 or x in model.labels:
+            pieces += [model.host_value(x, number) for number in range(low, high + 1)]
+        else:
+            pieces.append([low, high])
+    return pieces
+
+
 class _Writer:
     def __init__(self, model: Model) -> None:
         self._names, self._domains = model.names, model.domains

@@ -25,6 +25,10 @@ def abridged(
     return separator.join([*map(text, items[: most - 2]), "...", text(items[-1])])
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def shortened(text: str) -> str:
     """The end stays, since that is where a constraint has its limit."""
     return text if len(text) <= _WIDTH else f"{text[: _WIDTH - _TAIL - 5]} ... {text[-_TAIL:]}"

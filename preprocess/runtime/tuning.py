@@ -273,3 +273,22 @@ LIGHT_TRIAL_WORK: Work = 2_500_000
 PART_CHANGE: Factor = 3
 # So many solutions of earlier trials are kept. Older ones seldom fit.
 WITNESSES: Count = 256
+
+# --- Checks ---
+
+# The reference promises this default time limit.
+CHECK_LIMIT: Seconds = 10
+# Up to so many values are choices, and the loss of any is traced to its cause. More are a range.
+FEW_VALUES: Count = 64
+# A range is called loose if it is this many times as wide as its solutions need.
+LOOSE_RANGE: Factor = 10
+# So many causes are traced. More would not fit a screen.
+MOST_CAUSES: Count = 12
+# Narrowing a cause from rules to constraints gets this, and so does finding what else it kills.
+CAUSE_WORK: Work = 2_500_000
+# Most constraints are broken alone within so many moves from a solution.
+FIRST_WALK_MOVES: Count = 64
+# The rest get walks that are this much longer each time,
+WALK_GROWTH: Count = 8
+# up to a length that costs about as much as a search.
+MOST_WALK_MOVES: Count = 4096

@@ -29,7 +29,11 @@ class Supports:
     """It shrinks the root of `search`. `verdicts` says which of the lanes' rows are solutions."""
 
     def __init__(
-        self, search: Search, assumptions: Assumptions, verdicts: Callable[[Int64s2D], Bools]
+        self,
+        search: Search,
+        assumptions: Assumptions,
+        verdicts: Callable[[Int64s2D], Bools],
+        over: list[int] | None = None,
     ) -> None:
         self.search = search
         self.seen: list[Int64s2D] = []  # The solutions that proved something.
@@ -40,6 +44,12 @@ class Supports:
         network, variables = search.network, search.network.variables
         self._unproved = self._root.store.present & (variables.owner < variables.own)
         places = places_of(network, np.arange(len(model_domains(network))))
+        if over is not None:  # The lanes then aim only at the values of these variables.
+            lows = np.array([model_domains(network)[x].low for x in over], np.int64)
+            literals = literals_of(network, np.array(over, np.int64), lows)
+            self._unproved &= np.isin(
+                variables.owner, variables.owner[literals[literals >= 0] >> 1]
+            )
         is_wide = (places >= 0) & (variables.wide[places] >= 0)
         self.wide: list[int] = np.flatnonzero(is_wide).tolist()
         self._enumerated: list[int] = np.flatnonzero(~is_wide).tolist()

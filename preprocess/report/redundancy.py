@@ -1,0 +1,226 @@
+"""Constraints that can all be dropped together.
+
+Idea:      a constraint is needed if some assignment breaks it alone. So give each breach a Boolean,
+           let exactly one be true, and have the lanes look for 512 such assignments at a time, as
+           they do for exact domains. The few constraints that this leaves open are dropped in ever
+           longer runs, each once the constraints that stay are shown to allow none of its breaches.
+Invariant: the constraints that stay imply all the others, so stopping early is sound.
+"""
+
+import math
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cpshave.consistency.options import Options
+from cpshave.explanation.selectors import guarded
+from cpshave.explanation.subject import Part, Subject
+from cpshave.lowering.rows import bounds_of_all, normalised, split_rows
+from cpshave.model.check import Checker
+from cpshave.model.constraints import Formula, Opaque, Table
+from cpshave.model.domain import BOOLEAN, Domain
+from cpshave.model.model import Model
+from cpshave.model.sums import NO_GAP, Entries, Sums
+from cpshave.report.breaches import add_breaches
+from cpshave.report.duplicates import duplicates
+from cpshave.report.findings import Findings
+from cpshave.runtime import tuning
+from cpshave.runtime.control import Control, Stopped
+from cpshave.runtime.errors import InputError
+from cpshave.search.walk import breakable
+from cpshave.solver.shrinking import Shrinking
+from cpshave.solver.solver import Solver
+from cpshave.solver.supports import Supports
+from cpshave.solver.verifier import Verifier
+
+_OFF, _ON = Domain.between(0, 0), Domain.between(1, 1)
+_OWN_KINDS = ("objective", "domains")  # Origins that are none of the host's constraints.
+
+
+class Redundancy:
+    def __init__(self, findings: Findings, options: Options, control: Control) -> None:
+        self._findings, self._options, self._control = findings, options, control
+        subject, given = findings.subject, findings.given
+        sums, others = split_rows(subject.model.constraints, given, convert=True)
+        sums = normalised(sums, *bounds_of_all(given))
+        others = [constraint for constraint in others if not isinstance(constraint, Opaque)]
+        self.model = replace(
+            subject.model, domains=given, constraints=[sums, *others], hints={}, strategy=[]
+        )
+        self._binding = {*sums.origins.tolist(), *(c.origin for c in others)}
+        self._globals = {c.origin for c in others if not isinstance(c, Formula | Table)}
+        staying = set(subject.assumptions).union(subject.opaque, *subject.uses.values())
+        self._open = {
+            origin
+            for origin in subject.origins
+            if origin not in staying and subject.model.origins[origin].kind not in _OWN_KINDS
+        }
+
+    @property
+    def kept(self) -> set[int]:
+        return self._binding - self._findings.redundant
+
+    def drop_the_obvious(self) -> None:
+        findings = self._findings
+        findings.vacuous = self._open - self._binding
+        self._drop(findings.vacuous)
+        findings.duplicates = duplicates(self.model, self._open, self._control)
+        self._drop(findings.duplicates)
+
+    def keep_the_needed(self) -> None:
+        """This only saves `drop_the_implied` work."""
+        if solution := self._findings.solution:
+            self._walk_from(solution)
+        self._break_each(self._open - self._globals)
+        for origin in sorted(self._open & self._globals):
+            with suppress(Stopped), self._control.within(tuning.LIGHT_TRIAL_WORK):
+                self._try_without(origin)
+            self._control.check()
+
+    def drop_the_implied(self) -> None:
+        """Of constraints that imply each other, the later one goes."""
+        if self._open:
+            trials = _Trials(self.model, self.kept, self._open, self._options, self._control)
+            self._drop(trials.implied_by_the_rest())
+            shrinking = Shrinking(sorted(self._open, reverse=True))
+
+            def suffices(staying: list[int], is_patient: bool) -> bool | None:
+                run = self._open.difference(staying)
+                if verdict := trials.imply(self.kept - run, run, is_patient):
+                    self._drop(run)
+                return verdict
+
+            shrinking.run(partial(suffices, is_patient=False))
+            shrinking.run(partial(suffices, is_patient=True))
+            self._open.difference_update(shrinking.needed)
+        self._findings.is_irredundant = not self._open
+
+    def _drop(self, origins: Collection[int]) -> None:
+        self._findings.redundant.update(origins)
+        self._open.difference_update(origins)
+
+    def _walk_from(self, solution: list[int]) -> None:
+        """Longer walks follow while the last ones have paid."""
+        model, moves = self.model.restricted(self.kept), tuning.FIRST_WALK_MOVES
+        while self._open and moves <= tuning.MOST_WALK_MOVES:
+            needed = breakable(model, solution, self._open, moves, self._control)
+            self._open.difference_update(needed)
+            if len(needed) * tuning.WALK_GROWTH < len(self._open):
+                return
+            moves *= tuning.WALK_GROWTH
+
+    def _break_each(self, origins: set[int]) -> None:
+        """Go on while the lanes bring news."""
+        if not origins:
+            return
+        switched = _switched(self.model, self.kept, origins, self._control, one_off=True)
+        switches = np.array(list(switched.switches.values()), np.int64)
+        owners = np.array(list(switched.switches), np.int64)
+        switched.model.hints = dict(enumerate(self._findings.solution or ()))
+        solver = Solver(Verifier(switched.model), self._options, self._control)
+        with solver.search({}) as search:
+            last_news = search.work
+            for found in Supports(search, {}, solver.verdicts, switches.tolist()).rounds():
+                needed = owners[(found[:, switches] == 0).any(axis=0)].tolist()
+                if not self._open.isdisjoint(needed):
+                    self._open.difference_update(needed)
+                    last_news = search.work
+                if search.work - last_news > tuning.BRIEF_TRIAL_WORK * len(self._open) ** 0.5:
+                    return
+
+    def _try_without(self, origin: int) -> None:
+        """Almost any solution of the rest breaks a global constraint, whose breaches are many."""
+        rest = Verifier(self.model.restricted(self.kept - {origin}))
+        with Solver(rest, self._options, self._control, assumed=()).search({}) as search:
+            found = next(filter(len, search.candidates()), None)
+        alone = Checker(self.model.restricted([origin]))
+        if found is not None and (rest.checker.holds(found) & ~alone.holds(found)).any():
+            self._open.discard(origin)
+
+
+class _Switched(NamedTuple):
+    model: Model
+    switches: dict[int, int]  # By origin: the Boolean that switches it on.
+    breaches: dict[int, int]  # The Boolean of each breach, with the origin that it breaks.
+
+
+def with_a_breach(
+    source: Model, kept: Collection[int], origins: Collection[int], control: Control
+) -> tuple[Model, dict[int, int]]:
+    """Return a model in which `kept` hold, and one of `origins` does not; and its `breaches`."""
+    model = source.restricted(kept).copy()
+    first = len(model.constraints)
+    broken = add_breaches(model, source, origins, control)
+    booleans = _add_booleans(model, broken)
+    if len(booleans) > 1:
+        model.constraints[first:] = [guarded(c, booleans) for c in model.constraints[first:]]
+    _add_exactly_ones(model, [0] * len(booleans), list(booleans.values()), 1)
+    return model, {x: broken[breach] for breach, x in booleans.items()}
+
+
+def _switched(
+    source: Model, kept: set[int], origins: set[int], control: Control, one_off: bool
+) -> _Switched:
+    """Give `origins` a switch each. With `one_off`, only that of the broken one is off."""
+    model, breaches = with_a_breach(source, kept - origins, origins, control)
+    switches = _add_booleans(model, sorted(origins))
+    model.constraints += [guarded(c, switches) for c in source.restricted(origins).constraints]
+    if one_off:
+        row_of = {origin: row for row, origin in enumerate(switches)}
+        rows = [row_of[origin] for origin in [*switches, *breaches.values()]]
+        _add_exactly_ones(model, rows, [*switches.values(), *breaches], len(switches))
+    return _Switched(model, switches, breaches)
+
+
+def _add_booleans(model: Model, origins: Collection[int]) -> dict[int, int]:
+    first = len(model.names)
+    model.add_variables([(_Switched, origin) for origin in origins], [BOOLEAN] * len(origins))
+    return dict(zip(origins, range(first, len(model.names)), strict=True))
+
+
+def _add_exactly_ones(model: Model, rows: list[int], variables: list[int], count: int) -> None:
+    row, variable = np.array(rows, np.int64), np.array(variables, np.int64)
+    terms = Entries(row, variable, np.ones_like(row)).where(np.argsort(row, kind="stable"))
+    origins = np.full(count, model.add_origin("switches"))
+    limits = np.tile((1, 1, *NO_GAP), (count, 1))
+    model.constraints.append(Sums(origins, terms.where(slice(0)), terms, limits))
+
+
+class _Trials:
+    """Our search has a moment for each, on one network. Counting arguments need a model solver."""
+
+    def __init__(
+        self, model: Model, kept: set[int], origins: set[int], options: Options, control: Control
+    ) -> None:
+        self._model, self._options, self._control = model, options, control
+        self._switched = _switched(model, kept, origins, control, one_off=False)
+        self._solver = Solver(Verifier(self._switched.model), options, control)
+
+    def implied_by_the_rest(self) -> set[int]:
+        """Return those whose breaches SAC refutes while all switches are off."""
+        _, switches, breaches = self._switched
+        left = self._solver.filter(dict.fromkeys(switches.values(), _OFF), self._options.at("sac"))
+        return switches.keys() - {origin for x, origin in breaches.items() if left and 1 in left[x]}
+
+    def imply(self, kept: set[int], run: set[int], is_patient: bool) -> bool | None:
+        """Say whether `kept` imply all of `run`; None if that was not decided."""
+        _, switches, breaches = self._switched
+        control = self._control
+        assumed = {x: _ON if origin in kept else _OFF for origin, x in switches.items()}
+        assumed |= {x: _OFF for x, origin in breaches.items() if origin not in run}
+        if not is_patient:
+            with suppress(Stopped):
+                return self._solver.solve(assumed, tuning.BRIEF_TRIAL_WORK) is None
+        control.check()
+        subject = Subject(with_a_breach(self._model, kept, run, control)[0])
+        whole = Part(subject.origins, subject.model.domains)
+        budget = math.inf if is_patient else tuning.LIGHT_TRIAL_WORK
+        with suppress(Stopped, InputError), control.roughly(budget):
+            if (report := subject.solve(whole, control, thorough=is_patient)).is_final:
+                return not len(report.solutions)
+        control.check()
+        return None

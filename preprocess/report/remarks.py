@@ -1,0 +1,283 @@
+"""Findings as a linter's remarks: one for each source line and kind, the most surprising first."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from cpshave.explanation.report import quoted
+from cpshave.explanation.subject import Site
+from cpshave.model.domain import Domain
+from cpshave.model.phrases import phrase, values_text
+from cpshave.report import surprise
+from cpshave.report.families import families_of
+from cpshave.report.findings import Cause, Findings, without
+from cpshave.runtime.text import abridged, counted, shortened
+from cpshave.solver.shrinking import grouped
+
+_KINDS = (  # By surprise.
+    *("fixed", "dead", "inactive", "vacuous", "duplicate", "implied", "unused", "loose"),
+    *("unchecked", "narrowed", "pinned", "settled"),
+)
+_MOST_REASONS = 5
+_MOST_NAMES = 5
+
+
+class Remark(NamedTuple):
+    level: Literal["warning", "note"]
+    kind: str
+    place: str  # The line and its source, if that is known.
+    count: int  # type: ignore[assignment]
+    text: str
+    details: tuple[str, ...] = ()
+
+
+def remarks_on(findings: Findings) -> list[Remark]:
+    remarks = [*_OnVariables(findings).remarks(), *_OnConstraints(findings).remarks()]
+    remarks.sort(key=lambda remark: (remark.level == "note", _KINDS.index(remark.kind)))
+    same_line = grouped(remarks, lambda remark: (remark.level, remark.place or id(remark)))
+    return [remark for group in same_line for remark in group]
+
+
+def _level(is_surprising: object) -> Literal["warning", "note"]:
+    return "warning" if is_surprising else "note"
+
+
+def _subject(count: int, total: int | None, noun: str) -> str:
+    """Begin a sentence on some of those that a line makes."""
+    if count == 1 and total in (1, None):
+        return f"{'this' if total else 1} {noun} is"
+    lead = "" if total is None else "all " if count == total else f"{count:,} of "
+    return f"{lead}{counted(total or count, noun)} {'is' if count == 1 else 'are'}"
+
+
+def _place(site: Site) -> str:
+    return quoted(site[0]) + "".join(f"  (from {place})" for place in site[1:]) if site else ""
+
+
+class _Writer:
+    def __init__(self, findings: Findings) -> None:
+        self.findings, self.subject = findings, findings.subject
+        self.model = self.subject.model
+
+    def constraint(self, origin: int) -> str:
+        """Its number helps only where its line is not known."""
+        subject, name = self.subject, self.model.origins[origin].name
+        if origin in subject.statements:
+            return shortened(subject.statements[origin].text)
+        if origin in subject.assumptions:
+            return name
+        is_named = name != f"c{origin}" or not subject.site(origin)
+        return shortened(f"{name}: " * is_named + phrase(self.model, origin))
+
+    def reasons(self, lead: str, origins: list[int]) -> tuple[str, ...]:
+        lines = []
+        for first, *others in grouped(origins, self.subject.rules.__getitem__):
+            text = _place(self.subject.site(first)) or self.constraint(first)
+            lines.append(f"  {text}" + f"  ({len(others) + 1:,} constraints)" * bool(others))
+        if len(lines) > _MOST_REASONS:
+            lines[_MOST_REASONS - 1 :] = [f"  and {len(lines) - _MOST_REASONS + 1} more rules"]
+        return (lead, *lines) if lines else ()
+
+
+class _OnVariables(_Writer):
+    def __init__(self, findings: Findings) -> None:
+        super().__init__(findings)
+        self._family = families_of(self.subject)
+        self._sizes = Counter(self._family)
+        self._losses = findings.losses()
+
+    def remarks(self) -> Iterator[Remark]:
+        findings = self.findings
+        for xs in self._by_line(findings.unused):
+            text = f"in no constraint: {self._names(xs)}"
+            yield self._remark(True, "unused", xs, text)
+        yield from self._pinned()
+        if findings.has_one_solution:
+            return
+        loose = [x for x in self._losses if surprise.is_loose(findings, x)]
+        for xs in self._by_family(loose):
+            yield self._loose(xs)
+        untraced = {x: self._losses[x] for x in sorted(self._losses.keys() - loose)}
+        quantities = surprise.quantities_in(self.model)
+        for cause in findings.causes:
+            if groups := self._by_line(sorted(cause.dead.keys() & untraced.keys())):
+                is_plain = surprise.are_mere_bounds(findings, cause, quantities)
+                is_plain = is_plain or surprise.follows_a_decision(findings, cause)
+                yield self._traced(not is_plain, cause, groups)
+            untraced = without(untraced, cause.dead)
+        trimmed = {x for x in untraced if surprise.is_trimmed(findings, x)}
+        for xs in self._by_line(x for x in untraced if x not in trimmed):
+            yield self._dead(True, xs, untraced, ("the cause was not traced",))
+        if groups := self._by_line(sorted(trimmed)):
+            count = sum(map(len, groups))
+            lines = (f"{self._line(xs)}: " * bool(self.subject.declarations) for xs in groups)
+            details = tuple(map(str.__add__, lines, map(self._range, groups[:_MOST_REASONS])))
+            text = f"{_subject(count, None, 'variable')} narrower than declared, such as"
+            yield Remark("note", "narrowed", "", count, text, details)
+
+    def _line(self, xs: list[int]) -> str:
+        return str(next(iter(self.subject.declarations.get(xs[0], ())), "unknown line"))
+
+    def _pinned(self) -> Iterator[Remark]:
+        findings, declared = self.findings, self.model.domains
+        if xs := [x for x in findings.pinned if findings.pinned[x] != declared[x]]:
+            sites = (self.subject.site(origin) for x in xs for origin in findings.pins[x])
+            lines = abridged(sorted({site[0] for site in sites if site}))
+            text = f"{_subject(len(xs), None, 'variable')} fixed or narrowed on purpose"
+            text += f", at {lines}" if lines else f": {self._names(xs)}"
+            yield Remark("note", "pinned", "", len(xs), text)
+
+    def _loose(self, xs: list[int]) -> Remark:
+        cause = next((c for c in self.findings.causes if not c.dead.keys().isdisjoint(xs)), None)
+        text = f"far wider than any solution needs: {self._range(xs)}"
+        return self._remark(True, "loose", xs, text, self._why(cause) if cause else ())
+
+    def _traced(self, is_surprising: bool, cause: Cause, groups: list[list[int]]) -> Remark:
+        """The remark is on the line of the example. It tells of the other lines too."""
+        own, *others = sorted(groups, key=lambda xs: cause.example[0] not in xs)
+        details = list(self._why(cause))
+        for xs in others:
+            details.append(
+                f"likewise at {self._line(xs)}, {self._dead(False, xs, cause.dead, ()).text}"
+            )
+        return self._dead(is_surprising, own, cause.dead, tuple(details))
+
+    def _dead(
+        self, is_surprising: bool, xs: list[int], dead: dict[int, Domain], details: tuple[str, ...]
+    ) -> Remark:
+        findings, names = self.findings, self.model.names
+        is_fixed = all(findings.left(x) == findings.intended(x) & ~dead[x] for x in xs)
+        is_fixed = is_fixed and all(findings.left(x).size == 1 for x in xs)
+        kind, word = ("fixed", "always") if is_fixed else ("dead", "never")
+        values = {
+            x: values_text(self.model, x, findings.left(x) if is_fixed else dead[x]) for x in xs
+        }
+
+        def claim(x: int) -> str:
+            return f"{names[x]} is {word} {'in ' * (not is_fixed and dead[x].size > 1)}{values[x]}"
+
+        if len(set(values.values())) == 1 and (is_fixed or dead[xs[0]].size == 1):
+            text = f"{word} {values[xs[0]]}: {self._names(xs)}"
+        else:
+            text = f"{'fixed' if is_fixed else 'narrowed'}: {abridged(xs, '; ', 3, claim)}"
+        remark = self._remark(is_surprising, kind, xs, text, details)
+        return remark._replace(text=claim(xs[0])) if len(xs) == 1 else remark
+
+    def _why(self, cause: Cause) -> tuple[str, ...]:
+        x, values = cause.example
+        claim = f"{'=' if values.size == 1 else 'in'} {values_text(self.model, x, values)}"
+        return self.reasons(f"{self.model.names[x]} {claim} is ruled out by", cause.origins)
+
+    def _range(self, xs: list[int]) -> str:
+        findings = self.findings
+        x = min(xs, key=lambda x: findings.left(x).size / findings.intended(x).size)
+        left, intended = (
+            values_text(self.model, x, own(x)) for own in (findings.left, findings.intended)
+        )
+        return f"{self.model.names[x]} takes {left} of {intended}"
+
+    def _names(self, xs: list[int]) -> str:
+        return abridged(map(self.model.names.__getitem__, xs), most=_MOST_NAMES)
+
+    def _by_family(self, xs: Iterable[int]) -> list[list[int]]:
+        """A modelling library's own helpers have no line, and are no news to the author."""
+        own = (x for x in xs if not self.subject.statements or x in self.subject.declarations)
+        return grouped(own, self._family.__getitem__)
+
+    def _by_line(self, xs: Iterable[int]) -> list[list[int]]:
+        own = (x for family in self._by_family(xs) for x in family)
+        return grouped(own, self.subject.declarations.get)
+
+    def _remark(
+        self,
+        is_surprising: bool,
+        kind: str,
+        xs: list[int],
+        text: str,
+        details: tuple[str, ...] = (),
+    ) -> Remark:
+        site = self.subject.declarations.get(xs[0], ())
+        lead = _subject(len(xs), self._sizes[site] if site else None, "variable")
+        return Remark(_level(is_surprising), kind, _place(site), len(xs), f"{lead} {text}", details)
+
+
+class _OnConstraints(_Writer):
+    def __init__(self, findings: Findings) -> None:
+        super().__init__(findings)
+        self._sizes = Counter(map(self._rule, self._as_stated(self.subject.origins)))
+
+    def remarks(self) -> Iterator[Remark]:
+        findings, subject = self.findings, self.subject
+        for origins in self._by_rule(findings.unchecked):
+            reason = findings.unchecked[origins[0]]
+            yield self._remark(True, "unchecked", origins, "not checked", (reason,))
+        if findings.has_one_solution:  # Then most of a sound model can be inactive, or implied.
+            inactive, unexpected = set[int](), set[int]()
+        else:
+            inactive, unexpected = set(findings.inactive), set(surprise.unexpected(findings))
+        never = surprise.idle_rules(findings, inactive)
+        never.update(origin for origin in inactive if surprise.has_live_literals(findings, origin))
+        for origins in self._by_rule(never):
+            yield self._remark(True, "inactive", origins, "never enforced")
+        idle = subject.intervals.difference(*subject.uses.values())
+        for origins in self._by_rule(idle):
+            yield self._remark(True, "unused", origins, "used by no constraint")
+        rest = findings.redundant - never - idle
+        for origins in self._by_rule(rest & findings.vacuous):
+            yield self._remark(True, "vacuous", origins, "true of all declared values")
+        for origins in self._by_rule(rest & findings.duplicates.keys()):
+            first = findings.duplicates[origins[0]]
+            is_far = subject.site(first) != subject.site(origins[0])
+            text = _place(subject.site(first)) if is_far else ""
+            repeats = f"it repeats {text or self.constraint(first)}"
+            yield self._remark(True, "duplicate", origins, "stated twice", (repeats,))
+        rest -= findings.vacuous | findings.duplicates.keys()
+        whole = surprise.idle_rules(findings, findings.redundant)
+        for origins in self._by_rule(rest & unexpected):
+            origins.sort(key=lambda origin: origin not in findings.implied_by)
+            details = self.reasons("it follows from", findings.implied_by.get(origins[0], []))
+            text = "implied by the others"
+            yield self._remark(origins[0] in whole, "implied", origins, text, details)
+        yield from self._settled((rest - unexpected) | (inactive - never))
+
+    def _settled(self, origins: set[int]) -> Iterator[Remark]:
+        """Fold those that have nothing left to do, as some of their variables are fixed."""
+        if groups := self._by_rule(origins):
+            count = sum(map(len, groups))
+            where = [
+                f"{len(group):,} of {self._sizes[self._rule(group[0])]:,} at {site[-1]}"
+                for group in groups
+                if (site := self.subject.site(group[0]))
+            ]
+            text = f"{_subject(count, None, 'constraint')} idle, given the fixed variables"
+            text += f": {abridged(where, most=8)}" if where else ""
+            yield Remark("note", "settled", "", count, text)
+
+    def _as_stated(self, origins: Collection[int]) -> list[int]:
+        """Return one origin for each of the author's constraints that lies wholly among them."""
+        statements, chosen = self.subject.statements, set(origins)
+        partial = {each.first for origin, each in statements.items() if origin not in chosen}
+        firsts = {statements[o].first if o in statements else o for o in chosen}
+        return sorted(firsts - partial)
+
+    def _rule(self, origin: int) -> object:
+        """One line may make intervals, and the constraint that uses them."""
+        return self.subject.rules[origin], origin in self.subject.intervals
+
+    def _by_rule(self, origins: Collection[int]) -> list[list[int]]:
+        return grouped(self._as_stated(origins), self._rule)
+
+    def _remark(
+        self,
+        is_surprising: bool,
+        kind: str,
+        origins: list[int],
+        text: str,
+        details: tuple[str, ...] = (),
+    ) -> Remark:
+        first, count = origins[0], len(origins)
+        noun = "interval" if first in self.subject.intervals else "constraint"
+        site = self.subject.site(first)
+        lead = _subject(count, self._sizes[self._rule(first)] if site else None, noun)
+        text = f"{lead} {text}{', such as' if count > 1 else ':'} {self.constraint(first)}"
+        return Remark(_level(is_surprising), kind, _place(site), count, text, details)

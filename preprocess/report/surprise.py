@@ -1,0 +1,82 @@
+"""Which findings any sound model has, and which deserve a look."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from cpshave.model.domain import Domain
+from cpshave.model.model import Model
+from cpshave.model.sums import GAP_HIGH, GAP_LOW, Sums
+from cpshave.report.findings import Cause, Findings
+from cpshave.runtime import tuning
+
+
+def is_loose(findings: Findings, x: int) -> bool:
+    """Say whether a range is far wider than its solutions need."""
+    intended, left = findings.intended(x), findings.left(x)
+    is_range = left.size > 1 and x not in findings.subject.model.labels
+    width = left.high - left.low + 1
+    return is_range and intended.high - intended.low >= tuning.LOOSE_RANGE * width
+
+
+def is_trimmed(findings: Findings, x: int) -> bool:
+    """Say whether it has lost only some values of a long range, as most ranges do."""
+    is_long = findings.intended(x).size > tuning.FEW_VALUES
+    is_range = is_long and x not in findings.subject.model.labels
+    return is_range and findings.left(x).size > 1 and not is_loose(findings, x)
+
+
+def quantities_in(model: Model) -> set[int]:
+    """Return the variables that are added to others, or compared with them by size."""
+    found = set[int]()
+    for sums in (c for c in model.constraints if isinstance(c, Sums)):
+        has_no_gap = sums.limits[:, GAP_LOW] > sums.limits[:, GAP_HIGH]
+        is_arithmetic = has_no_gap & (sums.terms.counts(sums.rows) > 1)
+        found.update(np.unique(sums.terms.variable[is_arithmetic[sums.terms.row]]).tolist())
+    return found
+
+
+def follows_a_decision(findings: Findings, cause: Cause) -> bool:
+    """Say whether it rests on what the author has fixed: by a pin, a choice, or a sum of 0."""
+    subject, declared = findings.subject, findings.subject.model.domains
+    scopes = [findings.scopes[origin] - subject.constants for origin in cause.origins]
+    is_ban = len(scopes) == 1 and all(findings.left(x).size == 1 for x in scopes[0])
+    is_chosen = any(findings.given[x] != declared[x] for scope in scopes for x in scope)
+    return is_ban or is_chosen or any(len(scope) == 1 for scope in scopes)
+
+
+def are_mere_bounds(findings: Findings, cause: Cause, quantities: set[int]) -> bool:
+    """Say whether the loss is like that of `a < b`, or of a total."""
+    subject = findings.subject
+    left = {x: findings.intended(x) & ~dead for x, dead in cause.dead.items()}
+    if any(own.size == 1 or x in subject.model.labels for x, own in left.items()):
+        return False
+    gaps = (cause.dead[x] & Domain.between(own.low, own.high) for x, own in left.items())
+    is_one_rule = len({subject.rules[origin] for origin in cause.origins}) == 1
+    is_arithmetic = is_one_rule or not quantities.isdisjoint(left)
+    return quantities.issuperset(left) or (is_arithmetic and not any(gaps))
+
+
+def idle_rules(findings: Findings, origins: Collection[int]) -> set[int]:
+    """Return those of `origins` whose whole rule is among them."""
+    subject, chosen = findings.subject, set(origins)
+    others = {
+        subject.rules[o] for o in subject.origins if o not in chosen and o not in subject.intervals
+    }
+    return {origin for origin in chosen if subject.rules[origin] not in others}
+
+
+def has_live_literals(findings: Findings, origin: int) -> bool:
+    """Say whether each literal of its enforcement can be true, at least on its own."""
+    return all(value in findings.left(x) for x, value in findings.enforcement[origin])
+
+
+def unexpected(findings: Findings) -> list[int]:
+    """Return the redundant constraints, less those that a loop makes where there is no choice.
+
+    Those that read no fixed variable come first.
+    """
+    declared = findings.subject.model.domains
+    settled = {x for x, own in enumerate(declared) if findings.left(x).size == 1 < own.size}
+    apart = {origin for origin in findings.redundant if settled.isdisjoint(findings.scopes[origin])}
+    return sorted(apart) + sorted(idle_rules(findings, findings.redundant) - apart)

@@ -1,0 +1,135 @@
+"""The steps of a check: the cheap ones first, and each of the others for a share of the time."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from cpshave.consistency.options import Options
+from cpshave.consistency.reduction import filter_model
+from cpshave.explanation.subject import Part, Subject
+from cpshave.model import expression as ex
+from cpshave.model.constraints import Opaque
+from cpshave.model.domain import Domain
+from cpshave.model.model import Model
+from cpshave.network.assumptions import Assumptions, within
+from cpshave.report import causes
+from cpshave.report.breaches import new_variable
+from cpshave.report.findings import Findings, Literals, Usage
+from cpshave.report.redundancy import Redundancy
+from cpshave.runtime import tuning
+from cpshave.runtime.control import Control, Stopped
+from cpshave.runtime.errors import InputError
+from cpshave.schedule.exact import filter_exactly
+from cpshave.solver.solver import Solver
+from cpshave.solver.verifier import HostOracle, Verifier
+
+
+def survey(
+    subject: Subject,
+    usage: Usage,
+    choices: Assumptions,
+    options: Options,
+    control: Control,
+    oracle: HostOracle,
+) -> Findings:
+    model, given = subject.model, within(subject.model.domains, choices)
+    findings = Findings(subject, given or model.domains, given, enforcement=usage.enforcement)
+    if given is None:
+        return findings
+    findings.unchecked = {c.origin: c.reason for c in model.constraints if isinstance(c, Opaque)}
+    findings.unused = sorted(set(range(len(given))).difference(usage.mentioned, subject.constants))
+    with _share(control, 0.3):
+        frugal = replace(options.at("sac"), frugal=True)
+        findings.domains = filter_model(replace(model, domains=given), frugal, control).domains
+    if findings.domains is None:
+        return findings
+    redundancy = Redundancy(findings, options, control)
+    _find_pins(findings, options)
+    with _share(control, 0.2):
+        redundancy.drop_the_obvious()
+    with _share(control, 0.2):
+        _find_a_solution(findings, options, control)
+    with _share(control, 0.5):
+        _find_dead_values(findings, options, control, oracle)
+    if findings.domains is None:
+        return findings
+    if not findings.has_one_solution:
+        with _share(control, 0.5):
+            causes.trace_dead_values(findings, options, control)
+    with _share(control, 0.5):
+        redundancy.keep_the_needed()
+    with _share(control, 0.85):
+        redundancy.drop_the_implied()
+    if not findings.has_one_solution:
+        with _share(control, 1):
+            causes.trace_implied(findings, redundancy.model, options, control)
+    return findings
+
+
+@contextmanager
+def _share(control: Control, share: float) -> Iterator[None]:
+    """Stop the block after this share of the time that is left."""
+    left = math.inf if control.remaining is None else control.remaining
+    with suppress(Stopped), control.at_most(share * left):
+        yield
+
+
+def _find_pins(findings: Findings, options: Options) -> None:
+    """It keeps to no deadline: without it, each of the author's own decisions would be news."""
+    subject, given = findings.subject, findings.given
+    for origin, scope in findings.scopes.items():
+        if len(free := scope - subject.constants) == 1 and origin not in subject.uses:
+            findings.pins.setdefault(min(free), []).append(origin)
+    if findings.pins and findings.domains:
+        pins = subject.model.restricted(o for own in findings.pins.values() for o in own)
+        left = filter_model(replace(pins, domains=given), options.at("ac"), Control()).domains
+        findings.pinned = {x: left[x] for x in findings.pins if left[x] != given[x]} if left else {}
+        findings.domains = within(findings.domains, findings.pinned)
+
+
+def _find_a_solution(findings: Findings, options: Options, control: Control) -> None:
+    """The host gets a turn long before it would in a portfolio: most models are easy for it."""
+    subject = findings.subject
+    if findings.unchecked or not findings.domains:
+        return
+    verifier = Verifier(subject.model.tightened(findings.domains))
+    try:
+        solver = Solver(verifier, options, control, assumed=())
+        findings.solution = solver.solve({}, tuning.BRIEF_TRIAL_WORK)
+    except Stopped:
+        with suppress(InputError), control.roughly(tuning.UNIT_WORK):
+            found = subject.solve(Part(subject.origins, findings.domains), control, False).solutions
+            verifier.require("the host", found)
+            findings.solution = list(found[0]) if len(found) else None
+
+
+def _find_dead_values(
+    findings: Findings, options: Options, control: Control, oracle: HostOracle
+) -> None:
+    """An enforcement of several literals gets a Boolean, whose value 1 may then be dead too."""
+    model = findings.subject.model.tightened(findings.domains)
+    model.hints = dict(enumerate(findings.solution or ()))
+    count, enforcement = len(model.names), findings.enforcement
+    longer = dict.fromkeys(own for own in enforcement.values() if len(own) > 1)
+    booleans = {own: _add_conjunction(model, own) for own in longer if not findings.unchecked}
+    reduction = filter_exactly(model, options.at("exact"), control, oracle)
+    if (left := reduction.domains) is None:
+        findings.domains = None
+        return
+    findings.domains, findings.is_exact = left[:count], reduction.complete
+    never = {own for own, x in booleans.items() if 1 not in left[x]}
+    findings.inactive = [
+        origin
+        for origin, own in sorted(enforcement.items())
+        if own in never or any(value not in left[x] for x, value in own)
+    ]
+
+
+def _add_conjunction(model: Model, literals: Literals) -> int:
+    x, origin = new_variable(model), model.add_origin("enforcement")
+    each = [ex.member(ex.variable(y), Domain.between(value, value)) for y, value in literals]
+    model.require(origin, ex.implies(ex.all_of(each), ex.variable(x)))
+    for literal in each:
+        model.require(origin, ex.implies(ex.variable(x), literal))
+    return x

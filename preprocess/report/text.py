@@ -1,0 +1,50 @@
+"""Remarks for a terminal, on about one screen."""
+
+from collections.abc import Iterator
+
+from cpshave.report.findings import Findings
+from cpshave.report.remarks import Remark
+from cpshave.runtime.text import counted
+
+_MOST_LINES = 60
+
+
+def headline(findings: Findings, remarks: list[Remark]) -> str:
+    subject = findings.subject
+    variables = counted(len(subject.model.names) - len(subject.constants), "variable")
+    warnings = sum(remark.level == "warning" for remark in remarks)
+    verdict = counted(warnings, "warning") if warnings else "no warnings"
+    verdict += f", {counted(len(remarks) - warnings, 'note')}" * (warnings < len(remarks))
+    if findings.has_one_solution:
+        verdict += ". It has just one solution" + ", unused variables aside" * bool(findings.unused)
+    return f"{variables} and {counted(subject.assumptions.start, 'constraint')}: {verdict}."
+
+
+def caveats(findings: Findings) -> Iterator[str]:
+    if not findings.is_exact:
+        yield "Time ran out: more values may be dead, even all, and more constraints implied."
+    elif not findings.is_irredundant:
+        yield "Time ran out: more constraints may be implied."
+
+
+def lines_of(findings: Findings, remarks: list[Remark]) -> Iterator[str]:
+    yield headline(findings, remarks)
+    blocks = [list(block) for block in map(_block, remarks, [None, *remarks])]
+    room = _MOST_LINES
+    for at, block in enumerate(blocks):
+        if (room := room - len(block)) < 0:
+            yield f"... and {len(blocks) - at} more, which the HTML page and the JSON list."
+            break
+        yield from block
+    yield from caveats(findings)
+
+
+def _block(remark: Remark, before: Remark | None) -> Iterator[str]:
+    is_first = before is None or before.level != remark.level
+    if is_first:
+        yield from ("", "Warnings" if remark.level == "warning" else "Notes")
+    if remark.place and (is_first or (before and before.place != remark.place)):
+        yield f"  {remark.place}"
+    indent = "    " if remark.place else "  "
+    yield indent + remark.text
+    yield from (f"{indent}  {line}" for line in remark.details)

@@ -1,0 +1,245 @@
+"""A local search from one solution to an assignment that breaks just one constraint.
+
+Idea:   most constraints can be broken by a few changes to any solution. So one row is turned into
+        its opposite, and the walk mends a violated row at each move, by the change that leaves the
+        least weighted violation. Where no change helps, the row's weight rises.
+Rows:   it knows only the rows of a `Sums`. Variables that another constraint reads stay as they
+        are, so that one goes on holding. A walk that fails has shown nothing.
+Cost:   a move reads the rows of a few variables, whatever the size of the model.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpshave.model.constraints import scope_of
+from cpshave.model.model import Model
+from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, Sums, stacked
+from cpshave.native.kernel import inline, kernel, routine
+from cpshave.runtime.arrays import Atomics, Bools, Int64s, Int64s2D, starts_of
+from cpshave.runtime.control import Control
+
+_VARIABLE, _ROW, _WEIGHT, _WANTED = range(4)  # Of an entry. A guard has the weight 0.
+_TARGET, _VIOLATED, _RANDOM, _CLOCK = range(4)  # The cells of `_Walk.cells`.
+_MOST_CANDIDATES = 24  # Of a long row, in one move.
+_TABU_MOVES = 3
+_MOST_VIOLATION = 2**16  # So that sums of weighted violations cannot overflow.
+_NO_MOVE = 2**62
+
+
+class _Rows(NamedTuple):
+    origins: Int64s
+    limits: Int64s2D
+    unit: Int64s  # The largest weight: violation is measured in that.
+    row_start: Int64s
+    by_row: Int64s2D
+    variable_start: Int64s
+    by_variable: Int64s2D
+
+
+class _Walk(NamedTuple):
+    rows: _Rows
+    bounds: Int64s2D  # [variables, 2]
+    numbers: Int64s  # [variables]
+    changed_at: Int64s  # [variables]
+    totals: Int64s  # [rows], as are the next four.
+    false_guards: Int64s
+    weights: Int64s
+    violated: Int64s  # The first cells[_VIOLATED] are the violated rows,
+    place: Int64s  # and this is where each is among them, or -1.
+    trail: Int64s2D  # [moves, 3]: the variable, its number before, and the row that was mended.
+    cells: Int64s
+    stop: Atomics
+
+
+def breakable(
+    model: Model, solution: Sequence[int], origins: Collection[int], moves: int, control: Control
+) -> list[int]:
+    """Return those of `origins` that so many moves have broken alone. Rows must be normalised."""
+    sums = stacked([c for c in model.constraints if isinstance(c, Sums)])
+    numbers = np.array(solution, np.int64)
+    bounds = np.array([(d.low, d.high) for d in model.domains], np.int64).reshape(-1, 2)
+    frozen = [x for c in model.constraints if not isinstance(c, Sums) for x in scope_of(c)]
+    frozen += [x for x, domain in enumerate(model.domains) if len(domain.ends) > 2]
+    bounds[frozen] = numbers[frozen, None]
+    guards, terms = sums.guards, sums.terms
+    walk = _Walk(
+        rows=_rows_of(sums, len(numbers)),
+        bounds=bounds,
+        numbers=numbers,
+        changed_at=np.zeros_like(numbers),
+        totals=terms.totals(terms.number * numbers[terms.variable], sums.rows),
+        false_guards=guards.totals(guards.number != numbers[guards.variable], sums.rows),
+        weights=np.ones(sums.rows, np.int64),
+        violated=np.zeros(sums.rows, np.int64),
+        place=np.full(sums.rows, -1, np.int64),
+        trail=np.zeros((moves, 3), np.int64),
+        cells=np.array([0, 0, moves, 0], np.int64),
+        stop=control.stop,
+    )
+    is_broken = np.zeros(len(model.origins), np.bool_)
+    control.run(_break_each, walk, np.flatnonzero(np.isin(sums.origins, list(origins))), is_broken)
+    return np.flatnonzero(is_broken).tolist()
+
+
+def _rows_of(sums: Sums, variables: int) -> _Rows:
+    guards, terms = sums.guards, sums.terms
+    entries = np.vstack(
+        [
+            np.column_stack([guards.variable, guards.row, 0 * guards.row, guards.number]),
+            np.column_stack([terms.variable, terms.row, terms.number, 0 * terms.row]),
+        ]
+    )
+    unit = np.ones(sums.rows, np.int64)
+    np.maximum.at(unit, terms.row, abs(terms.number))
+    return _Rows(
+        sums.origins,
+        np.ascontiguousarray(sums.limits),
+        unit,
+        starts_of(np.bincount(entries[:, _ROW], minlength=sums.rows)),
+        entries[np.argsort(entries[:, _ROW], kind="stable")],
+        starts_of(np.bincount(entries[:, _VARIABLE], minlength=variables)),
+        entries[np.argsort(entries[:, _VARIABLE], kind="stable")],
+    )
+
+
+@kernel
+def _break_each(walk: _Walk, targets: Int64s, is_broken: Bools) -> None:
+    """Each walk is undone, so that all begin at the solution."""
+    cells = walk.cells
+    for i in range(len(targets)):
+        target, made = targets[i], 0
+        if is_broken[walk.rows.origins[target]] or walk.stop[0]:
+            continue
+        cells[_TARGET] = target
+        cells[_CLOCK] += _TABU_MOVES + 1
+        _note(walk, target)
+        while cells[_VIOLATED] and made < len(walk.trail):
+            _mend(walk, walk.violated[_random(walk) % cells[_VIOLATED]], made)
+            made += 1
+        is_broken[walk.rows.origins[target]] = not cells[_VIOLATED]
+        for move in range(made - 1, -1, -1):
+            _assign(walk, walk.trail[move, 0], walk.trail[move, 1])
+            walk.weights[walk.trail[move, 2]] = 1
+        walk.place[target], cells[_VIOLATED] = -1, 0
+
+
+@routine
+def _mend(walk: _Walk, row: int, move: int) -> None:
+    """Make the best change to a variable of `row`; if none is allowed, a change to nothing."""
+    rows, numbers = walk.rows, walk.numbers
+    first, length = rows.row_start[row], rows.row_start[row + 1] - rows.row_start[row]
+    lack = _lack(walk, row, walk.totals[row], _random(walk) & 1)
+    best, chosen, number, tried, turn = _NO_MOVE, 0, numbers[0], 0, _random(walk) % length
+    for i in range(length):
+        at = first + (turn + i) % length
+        x, new = rows.by_row[at, _VARIABLE], _mending(walk, at, lack)
+        if new != numbers[x] and walk.changed_at[x] + _TABU_MOVES < walk.cells[_CLOCK]:
+            change = _change(walk, x, new)
+            if change < best:
+                best, chosen, number = change, x, new
+            tried += 1
+            if tried == _MOST_CANDIDATES:
+                break
+    walk.cells[_CLOCK] += 1
+    walk.weights[row] += best >= 0
+    walk.trail[move, 0], walk.trail[move, 1], walk.trail[move, 2] = chosen, numbers[chosen], row
+    if best < _NO_MOVE:
+        walk.changed_at[chosen] = walk.cells[_CLOCK]
+        _assign(walk, chosen, number)
+
+
+@inline
+def _mending(walk: _Walk, at: int, lack: int) -> int:
+    """Return the number by which an entry's variable does the most for its row."""
+    entries = walk.rows.by_row
+    x, weight = entries[at, _VARIABLE], entries[at, _WEIGHT]
+    if weight:
+        steps = (abs(lack) + abs(weight) - 1) // abs(weight)
+        wish = walk.numbers[x] + (steps if (lack > 0) == (weight > 0) else -steps)
+    else:
+        wish = entries[at, _WANTED] ^ (entries[at, _ROW] != walk.cells[_TARGET])
+    return min(max(wish, walk.bounds[x, 0]), walk.bounds[x, 1])
+
+
+@inline
+def _lack(walk: _Walk, row: int, total: int, side: int) -> int:
+    """Return what a total must gain. Of two ways, `side` 0 or 1 picks one, and -1 the nearer."""
+    limits = walk.rows.limits
+    low, high = limits[row, LOW], limits[row, HIGH]
+    gap_low, gap_high = limits[row, GAP_LOW], limits[row, GAP_HIGH]
+    is_in_gap = gap_low <= total <= gap_high
+    if row == walk.cells[_TARGET]:
+        if is_in_gap or not low <= total <= high:
+            return 0
+        has_gap = gap_low <= gap_high
+        down = (gap_high if has_gap and gap_high < total else low - 1) - total
+        up = (gap_low if has_gap and total < gap_low else high + 1) - total
+    elif is_in_gap:
+        down, up = gap_low - 1 - total, gap_high + 1 - total
+    else:
+        return low - total if total < low else min(high - total, 0)
+    if side < 0 or up != -down:
+        return up if up < -down else down
+    return up if side else down
+
+
+@inline
+def _violation(walk: _Walk, row: int, total: int, false_guards: int) -> int:
+    rows, target = walk.rows, walk.cells[_TARGET]
+    if row != target and (false_guards or rows.origins[row] == rows.origins[target]):
+        return 0
+    lack = abs(_lack(walk, row, total, -1))
+    return false_guards + (lack and min((lack - 1) // rows.unit[row] + 1, _MOST_VIOLATION))
+
+
+@inline
+def _after(walk: _Walk, at: int, old: int, new: int) -> tuple[int, int]:
+    """Return the total and the false guards of an entry's row, once its variable has changed."""
+    entries = walk.rows.by_variable
+    row, weight, wanted = entries[at, _ROW], entries[at, _WEIGHT], entries[at, _WANTED]
+    falsified = 0 if weight else (new != wanted) - (old != wanted)
+    return walk.totals[row] + weight * (new - old), walk.false_guards[row] + falsified
+
+
+@routine
+def _change(walk: _Walk, x: int, new: int) -> int:
+    change = 0
+    for at in range(walk.rows.variable_start[x], walk.rows.variable_start[x + 1]):
+        row = walk.rows.by_variable[at, _ROW]
+        total, false_guards = _after(walk, at, walk.numbers[x], new)
+        before = _violation(walk, row, walk.totals[row], walk.false_guards[row])
+        change += walk.weights[row] * (_violation(walk, row, total, false_guards) - before)
+    return change
+
+
+@routine
+def _assign(walk: _Walk, x: int, new: int) -> None:
+    for at in range(walk.rows.variable_start[x], walk.rows.variable_start[x + 1]):
+        row = walk.rows.by_variable[at, _ROW]
+        walk.totals[row], walk.false_guards[row] = _after(walk, at, walk.numbers[x], new)
+        _note(walk, row)
+    walk.numbers[x] = new
+
+
+@inline
+def _note(walk: _Walk, row: int) -> None:
+    """Keep the list of violated rows up to date."""
+    cells, place = walk.cells, walk.place[row]
+    if _violation(walk, row, walk.totals[row], walk.false_guards[row]):
+        if place < 0:
+            walk.violated[cells[_VIOLATED]], walk.place[row] = row, cells[_VIOLATED]
+            cells[_VIOLATED] += 1
+    elif place >= 0:
+        cells[_VIOLATED] -= 1
+        last = walk.violated[place] = walk.violated[cells[_VIOLATED]]
+        walk.place[last] = place
+        walk.place[row] = -1
+
+
+@inline
+def _random(walk: _Walk) -> int:
+    """Return 31 bits, from Knuth's linear congruential generator."""
+    walk.cells[_RANDOM] = walk.cells[_RANDOM] * 6364136223846793005 + 1442695040888963407
+    return walk.cells[_RANDOM] >> 33 & 0x7FFFFFFF
