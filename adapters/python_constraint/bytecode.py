@@ -39,10 +39,10 @@ def tree_of(function: Any, scope: Sequence[Hashable]) -> ast.expr | None:
 
 
 class _Reader:
-    def __init__(self, function: FunctionType) -> None:
+    def __init__(self, function: Any) -> None:
         self._instructions = list(dis.get_instructions(function))
         self._places = {step.offset: at for at, step in enumerate(self._instructions)}
-        self._globals = function.__builtins__ | function.__globals__  # type: ignore[attr-defined]
+        self._globals = function.__builtins__ | function.__globals__
         cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
         self._captured = {name: cell.cell_contents for name, cell in cells}
         self._steps = 0

@@ -14,11 +14,11 @@ from cpshave.adapters.cpsat import CpSolver
 from cpshave.adapters.cpsat.backend import solve_model
 from cpshave.adapters.cpsat.messages import message_of
 from cpshave.api.warm import warm
-from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 from tests.adapters.cpsat.solving import PIPELINES, enumerated
 from tests.support import naive
 from tests.support.budgets import stated
+from tests.support.hosts import stand_still
 from tests.support.puzzles import puzzle_of
 
 
@@ -85,7 +85,7 @@ def test_tables_written_back_as_clauses(instance):
 
 @pytest.mark.parametrize("pipeline", PIPELINES)
 def test_objectives_hints_and_accessors(pipeline, monkeypatch):
-    monkeypatch.setattr(tuning, "HEAD_START", 100)  # Or a slow machine changes the decision.
+    stand_still(monkeypatch, 0)  # Or a slow machine changes the decision.
     model, solver, lines = generators.queens(6).cp_model(), CpSolver(pipeline), []
     x = [model.get_int_var_from_proto_index(i) for i in range(6)]
     model.maximize(3 * x[0] - x[1] + 2)

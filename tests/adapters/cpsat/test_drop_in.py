@@ -14,7 +14,6 @@ from cpshave.adapters.cpsat import CpSolver, call, host
 from cpshave.adapters.cpsat.facade import responses, solving
 from cpshave.adapters.drop_in import policy
 from cpshave.api.warm import warm
-from cpshave.runtime import tuning
 from tests.adapters.cpsat.solving import (
     FORCED,
     PIPELINES,
@@ -23,6 +22,7 @@ from tests.adapters.cpsat.solving import (
     enumerated,
     solution,
 )
+from tests.support.hosts import stand_still
 from tests.support.processes import python
 
 HONOURED = {
@@ -164,7 +164,7 @@ def test_under_an_objective_the_host_keeps_its_tables_and_solves_once(monkeypatc
 
 
 def test_a_quick_host_gives_the_answer(monkeypatch):
-    monkeypatch.setattr(tuning, "HEAD_START", 100)
+    stand_still(monkeypatch, 0)
     assert (solver := CpSolver()).solve(chain(3, 20)[0]) == cp_model.OPTIMAL
     assert (solver.decision.reason, len(solution(solver))) == (policy.QUICK, 3)
 

@@ -11,21 +11,20 @@ pytestmark = pytest.mark.skipif(len(affinity()) < 2, reason="it takes Linux and 
 SOLVES = """
 import os, threading
 from ortools.sat.python import cp_model
-from cpshave.adapters.drop_in import policy
-from cpshave.runtime import tuning
+from pytest import MonkeyPatch
+from tests.support.hosts import slow_cpsat
 from cpshave.adapters.cpsat import CpSolver
 
 cores, moved, move = os.sched_getaffinity(0), [], os.sched_setaffinity
 os.sched_setaffinity = lambda thread, to: (thread and moved.append(thread), move(thread, to))
-policy.head_start = lambda _: 0
-tuning.CROWDED_SHARE = 100
+slow_cpsat(MonkeyPatch())
 
 def solve(*callback, **watchers):
     model, solver = cp_model.CpModel(), CpSolver()
     queens = [model.new_int_var(0, 39, "") for _ in range(40)]
     for slope in (-1, 0, 1):
         model.add_all_different(queen + slope * row for row, queen in enumerate(queens))
-    solver.parameters.num_workers = 8
+    solver.parameters.num_workers = 2 * len(cores)
     for name, watcher in watchers.items():
         setattr(solver, name, watcher)
     moved.clear()

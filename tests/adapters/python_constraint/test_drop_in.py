@@ -12,9 +12,8 @@ import pytest
 
 import cpshave
 from cpshave.adapters import drop_ins
-from cpshave.adapters.drop_in import policy
 from cpshave.adapters.python_constraint import Solver, tables
-from cpshave.runtime import threads, tuning
+from cpshave.runtime import threads
 from cpshave.schedule import engines
 from tests.adapters.python_constraint.problems import (
     VERSION_2,
@@ -23,6 +22,7 @@ from tests.adapters.python_constraint.problems import (
     problem_of,
     solvers,
 )
+from tests.support.hosts import slow_python_constraint
 
 PIPELINES = ["auto", "domains", "sat"]
 
@@ -38,9 +38,7 @@ def queens(size, *more, solver=None):
 @pytest.fixture
 def impatient(monkeypatch):
     """Take our turn at the first look."""
-    monkeypatch.setattr(policy, "is_slow", lambda *_: True)
-    monkeypatch.setattr(policy, "listing_allowance", lambda _, found: 10**9 * (1 + found))
-    monkeypatch.setattr(tuning, "FREE_WORK", 10**7)
+    slow_python_constraint(monkeypatch)
 
 
 @pytest.mark.parametrize(("kind", "option"), solvers())

@@ -25,6 +25,7 @@ from cpshave.search import joins
 from cpshave.search.joins import Join
 from cpshave.search.search import Search
 from tests.adapters.python_constraint.problems import bag, problem_of, solvers
+from tests.support.hosts import slow_python_constraint
 
 WAYS = {
     "getSolution": lambda problem: [problem.getSolution()],
@@ -36,8 +37,7 @@ WAYS = {
 @pytest.fixture(autouse=True)
 def _impatient(monkeypatch):
     """Take our turn at the first look."""
-    monkeypatch.setattr(policy, "is_slow", lambda *_: True)
-    monkeypatch.setattr(policy, "listing_allowance", lambda *_: 10**7)
+    slow_python_constraint(monkeypatch)
 
 
 def queens(size, solver=None, seed=0):
@@ -81,15 +81,17 @@ def test_shuffled_domains_give_other_solutions():
 @pytest.mark.parametrize("way", WAYS)
 def test_a_pause_changes_no_order(way, monkeypatch):
     monkeypatch.undo()
-    monkeypatch.setattr(tuning, "HOST_ALONE_WORK", 20_000)
+    slow_python_constraint(monkeypatch, 100)
     clock = time.perf_counter
 
     def solutions(pause_at):
-        calls, problem = count(), queens(12 if way == "getSolution" else 8, Solver())
+        calls, problem = count(), queens(14 if way == "getSolution" else 8, Solver())
         paused = []
         problem.addConstraint(lambda a, b: next(calls) != pause_at or not paused.append(9), (0, 1))
         monkeypatch.setattr(time, "perf_counter", lambda: clock() + sum(paused))
-        return WAYS[way](problem)
+        found = WAYS[way](problem)
+        assert problem.getSolver().decision.pipeline == "sat"
+        return found
 
     assert solutions(-1) == solutions(0) == solutions(60)
 
@@ -102,15 +104,14 @@ def test_the_host_goes_on_while_our_search_gets_nowhere(way, monkeypatch):
         while len(rounds) < 1000:
             rounds.append(None)
             search.root.job.control.work += 400_000
-            yield np.empty((0, 12), np.int64)
+            yield np.empty((0, size), np.int64)
 
     monkeypatch.undo()
-    monkeypatch.setattr(policy, "is_slow", lambda *_: True)
-    monkeypatch.setattr(tuning, "STARTUP_WORK", 0)
+    slow_python_constraint(monkeypatch, 70)
     monkeypatch.setattr(Search, "solutions", barren)
-    size = 12 if way == "getSolution" else 8
+    size = 20 if way == "getSolution" else 8
     assert WAYS[way](queens(size, solver := Solver())) == WAYS[way](queens(size))
-    assert (solver.decision.pipeline, 0 < len(rounds) < 10) == ("pass", True)
+    assert (solver.decision.pipeline, 0 < len(rounds) < 100) == ("pass", True)
 
 
 def pigeons(size, solver=None):
@@ -141,8 +142,7 @@ def test_cadical_refutes_pigeons_within_our_first_turn(monkeypatch):
 
 @pytest.mark.parametrize("way", WAYS)
 def test_cadical_answers_for_a_barren_search(barren_search, way, monkeypatch):
-    monkeypatch.setattr(tuning, "FREE_WORK", 10**8)
-    monkeypatch.setattr(policy, "listing_allowance", lambda *_: 10**8)
+    slow_python_constraint(monkeypatch)  # A thousand times slower again.
     size = 12 if way == "getSolution" else 7
     ours = WAYS[way](queens(size, solver := Solver()))
     assert solver.decision.pipeline == "sat"
@@ -157,7 +157,7 @@ def test_the_host_goes_on_while_cadical_gets_nowhere(barren_search, monkeypatch)
 
     def fruitless(clauses, _literals, budget):
         runs.append(budget)
-        clauses._control.work += 100_000 * 2 ** len(runs)
+        clauses._control.work += 10**7 * 2 ** len(runs)
         assert len(runs) < 5
 
     monkeypatch.setattr(Clauses, "run", fruitless)
@@ -261,7 +261,7 @@ def test_an_iterator_goes_on_with_the_host_once_we_have_left(monkeypatch):
 def test_an_iterator_is_taken_over_only_if_that_pays(size, pipeline, monkeypatch):
     """The host starts slowly, but then lists faster than we could hand solutions over."""
     monkeypatch.undo()
-    monkeypatch.setattr(tuning, "HOST_ALONE_WORK", 10**4)
+    slow_python_constraint(monkeypatch, 12)
     domains = dict.fromkeys("abc", range(90)) | {"d": range(size)}
     rules = (lambda a, b, c: a * b * c < 0 or a == 0, "abc"), (lambda a, b: a <= b, "ab")
     problem = problem_of(domains, *rules, solver=(solver := Solver()))

@@ -1,4 +1,4 @@
-"""In these tests our search joins at once, and leaves no thread, handler or affinity behind."""
+"""Each race has the options that are shipped, and leaves no thread, handler or affinity behind."""
 
 import signal
 import threading
@@ -6,18 +6,14 @@ import threading
 import pytest
 
 from cpshave.adapters.cpsat.facade import solving
-from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.search import OurSide
-from cpshave.runtime import tuning
 from cpshave.schedule.engine import Report
+from tests.support.hosts import slow_cpsat
 from tests.support.processes import affinity
 
 
 @pytest.fixture(autouse=True)
-def _nothing_is_left(monkeypatch):
-    monkeypatch.setattr(policy, "head_start", lambda _: 0)
-    monkeypatch.setattr(tuning, "TRIVIAL_ASSIGNMENTS", 0)
-    monkeypatch.setattr(tuning, "COUNTED_HEAD_START", 0.003)
+def _nothing_is_left():
     threads, handler = set(threading.enumerate()), signal.getsignal(signal.SIGINT)
     cores = affinity()
     signal.signal(signal.SIGINT, handler)  # CP-SAT alone has left it fatal.
@@ -25,6 +21,12 @@ def _nothing_is_left(monkeypatch):
     # Python keeps a dummy for each of CP-SAT's workers that has asked who it is.
     assert all(thread.name.startswith("Dummy") for thread in set(threading.enumerate()) - threads)
     assert (signal.getsignal(signal.SIGINT), affinity()) == (handler, cores)
+
+
+@pytest.fixture
+def slow_host(monkeypatch):
+    """Our search joins at once."""
+    slow_cpsat(monkeypatch)
 
 
 @pytest.fixture

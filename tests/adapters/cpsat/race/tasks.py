@@ -19,6 +19,7 @@ TASKS = {
 }
 PATIENCE = 60  # Seconds, for what is sure to come.
 seeded = pytest.mark.parametrize("seed", [1, 2, 3])
+slow_host = pytest.mark.usefixtures("slow_host")
 each_task = pytest.mark.parametrize("task", TASKS)
 
 
@@ -57,6 +58,19 @@ def when_we_end(monkeypatch):
     """Return an event that is set once our side of the race has won or left."""
     event, play = threading.Event(), Scheduler._play_beside
     monkeypatch.setattr(Scheduler, "_play_beside", lambda *given: (play(*given), event.set()))
+    return event
+
+
+def when_we_are_awaited(monkeypatch):
+    """Return an event that is set once the host has ended, or can go no further without us."""
+    event, wait = threading.Event(), Scheduler._wait
+
+    def noting(scheduler, is_over):
+        if not is_over():
+            event.set()
+        wait(scheduler, is_over)
+
+    monkeypatch.setattr(Scheduler, "_wait", noting)
     return event
 
 

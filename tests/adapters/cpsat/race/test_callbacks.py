@@ -16,7 +16,6 @@ from cpshave.adapters.cpsat.facade import responses
 from cpshave.adapters.cpsat.messages import model_from
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.search import OurSide
-from cpshave.runtime import tuning
 from cpshave.search.search import Search
 from tests.adapters.cpsat.race.tasks import (
     PATIENCE,
@@ -25,11 +24,13 @@ from tests.adapters.cpsat.race.tasks import (
     need_our_listing,
     seeded,
     set_up,
+    slow_host,
     when_we_end,
 )
 from tests.adapters.cpsat.solving import Collector, configured, enumerated, solution
 from tests.support.cpsat_forms import written
 from tests.support.cpsat_models import brute_force
+from tests.support.hosts import slow_cpsat
 
 
 class Reader(cp_model.CpSolverSolutionCallback):
@@ -177,10 +178,15 @@ def test_objectives_only_improve_and_the_hosts_best_is_our_bound(seed, stopped, 
 
 
 @settings(max_examples=40)
-@given(written(objective=False), st.sampled_from([0, 1e-4, 3e-4, 1e-3]))
-def test_each_solution_comes_once_wherever_we_take_over(proto, head_start):
-    tuning.COUNTED_HEAD_START = head_start  # The fixture puts it back.
-    assert enumerated(CpSolver(), model_from(proto)) == sorted(brute_force(proto))
+@given(written(objective=False), st.sampled_from([0, 1000, 3000, 10_000]))
+def test_each_solution_comes_once_wherever_we_take_over(proto, lead):
+    expected, own = sorted(brute_force(proto)), len(proto.variables)
+    for _ in range(14):  # Or it would be too small for a race.
+        proto.variables.add(domain=[0, 0])
+    with pytest.MonkeyPatch.context() as patch:
+        slow_cpsat(patch, lead)
+        assert enumerated(solver := CpSolver(), model_from(proto), own) == expected
+    assert lead or solver.decision.reason != policy.QUICK or not responses.can_edit()
 
 
 @pytest.mark.parametrize("task", ["satisfy", "optimise", "list"])
@@ -198,7 +204,7 @@ def test_a_callback_that_changes_the_model_changes_no_answer(monkeypatch):
     model, solver = set_up("list", 1)
     changed = threading.Event()
     before_our_search(monkeypatch, lambda: changed.wait(PATIENCE))
-    monkeypatch.setattr(policy, "counted_start", lambda _: 50_000)
+    slow_cpsat(monkeypatch, lead=50_000)
     first = model.get_int_var_from_proto_index(0)
     collector = Acting(lambda _: (model.add(first == 3), changed.set()), 1)
     assert solver.solve(model, collector) == cp_model.OPTIMAL
@@ -208,7 +214,7 @@ def test_a_callback_that_changes_the_model_changes_no_answer(monkeypatch):
 def test_the_time_of_a_callback_does_not_get_the_host_restarted(stopped, monkeypatch):
     need_our_listing()
     has_won, is_called, clock = when_we_end(monkeypatch), threading.Event(), [0.0]
-    monkeypatch.setattr(policy, "counted_start", lambda _: 50_000)
+    slow_cpsat(monkeypatch, lead=50_000)
     monkeypatch.setattr(engine, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
     before_our_search(monkeypatch, lambda: is_called.wait(PATIENCE))
 
@@ -223,6 +229,7 @@ def test_the_time_of_a_callback_does_not_get_the_host_restarted(stopped, monkeyp
     assert (len(collector.found), solver.decision.pipeline, stopped.is_set()) == (92, "sat", False)
 
 
+@slow_host
 def test_a_callbacks_clock_runs_on_when_the_host_starts_again(monkeypatch):
     need_our_listing()
     monkeypatch.setattr(OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.given) > 5)
@@ -247,10 +254,11 @@ def test_where_a_response_cannot_be_edited_only_a_listing_with_no_callback_is_ou
     assert (solver.solve(model), solver.decision.pipeline) == (cp_model.OPTIMAL, "sat")
 
 
-@pytest.mark.parametrize("head_start", [0.003, 100], ids=["ours", "the host's"])
+@pytest.mark.parametrize("is_slow", [True, False], ids=["ours", "the host's"])
 @pytest.mark.parametrize("field", ["num_workers", "num_search_workers"])
-def test_a_listing_on_several_workers_loses_nothing(field, head_start, monkeypatch):
-    monkeypatch.setattr(tuning, "COUNTED_HEAD_START", head_start)
+def test_a_listing_on_several_workers_loses_nothing(field, is_slow, monkeypatch):
+    if is_slow:
+        slow_cpsat(monkeypatch)
     model, solver = set_up("list", 1, **{field: 8})
     for _ in range(3):
         assert solver.solve(model, collector := Collector()) == cp_model.OPTIMAL

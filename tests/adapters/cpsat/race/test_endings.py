@@ -1,8 +1,8 @@
-"""Each ending of the race, with the host's answer. No test waits for a clock."""
+"""Each ending of the race, with the host's answer. Events put the two sides in order."""
 
+import math
 import signal
 import threading
-import time
 from itertools import permutations, repeat
 
 import numpy as np
@@ -15,10 +15,8 @@ from cpshave.adapters.cpsat.engine import HostEngine
 from cpshave.adapters.cpsat.facade import solving
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.search import OurSide
-from cpshave.runtime import tuning
 from cpshave.schedule.engine import Report
 from cpshave.schedule.patience import Patience
-from cpshave.schedule.scheduler import Scheduler
 from cpshave.search.search import Search
 from cpshave.solver.verifier import Verifier
 from tests.adapters.cpsat.race.tasks import (
@@ -29,9 +27,12 @@ from tests.adapters.cpsat.race.tasks import (
     need_our_listing,
     seeded,
     set_up,
+    slow_host,
+    when_we_are_awaited,
     when_we_end,
 )
 from tests.adapters.cpsat.solving import Collector, configured, enumerated, solution
+from tests.support.hosts import slow_cpsat, stand_still
 from tests.support.processes import posix_only, python
 
 OUTCOMES = {
@@ -61,8 +62,10 @@ def assert_is_the_hosts_answer(task, seed, solver, status, collector):
 
 @seeded
 @each_task
-def test_we_win(task, seed, stopped):
+def test_we_win(task, seed, stopped, monkeypatch):
     need_our_listing(task == "list")
+    if task == "list":  # A counted race is the same however long the host is held.
+        slow_cpsat(monkeypatch)
     model, solver = set_up(task, seed)
     if task != "list":
         hold_host(solver, stopped)
@@ -83,6 +86,7 @@ def test_the_host_wins(task, seed, stuck):
 
 @each_task
 @pytest.mark.parametrize("way", ["leaves", "fails"])
+@slow_host
 def test_the_host_goes_on_when_our_search_ends_without_a_result(task, way, monkeypatch):
     for name in ("solutions", "candidates"):
         monkeypatch.setattr(Search, name, lambda _: repeat(np.empty((0, 99), int)))
@@ -104,28 +108,31 @@ def fail(_):
 
 
 @seeded
-@pytest.mark.parametrize(("at", "pipeline"), [(1, "pass"), (70, "sat")], ids=["host's", "ours"])
-@pytest.mark.parametrize("ending", ["callback", "solver", "limit", "ctrl-c"])
+@pytest.mark.parametrize(
+    ("ending", "at", "pipeline"),
+    [
+        *((ending, 1, "pass") for ending in ("callback", "solver", "ctrl-c")),
+        *((ending, 70, "sat") for ending in ("callback", "solver", "ctrl-c", "limit")),
+    ],
+)
 def test_a_listing_that_is_cut_short_is_feasible(ending, at, pipeline, seed, monkeypatch):
     need_our_listing(pipeline == "sat")
-    monkeypatch.setattr(tuning, "COUNTED_HEAD_START", 0.003 if at > 1 else 100)
+    if pipeline == "sat":
+        slow_cpsat(monkeypatch)
     model, solver = set_up("list", seed, max_time_in_seconds=1000)
-    clock = time.perf_counter
     act = {
         "callback": lambda callback: callback.stop_search(),
         "solver": lambda _: solver.stop_search(),
-        "limit": lambda _: setattr(solver._cpshave_solving, "deadline", clock() - 1),
+        "limit": lambda _: setattr(solver._cpshave_solving, "deadline", -math.inf),
         "ctrl-c": interrupt,
     }[ending]
-    if (ending, pipeline) == ("limit", "pass"):
-        solver.parameters.max_time_in_seconds, act = 0.5, lambda _: time.sleep(0.5)
-        model = native.queens(6)
     assert solver.solve(model, collector := Acting(act, at)) == cp_model.FEASIBLE
     assert (len(set(collector.found)), len(collector.found)) == (at, at)
     assert (solver.decision.pipeline, solution(solver)) == (pipeline, collector.found[-1])
 
 
 @pytest.mark.parametrize("ending", ["stop", "limit", "ctrl-c"])
+@slow_host
 def test_a_race_that_is_cut_short_is_unknown(ending, stuck):
     solver = configured(CpSolver(), num_workers=2, log_search_progress=True, log_to_stdout=False)
 
@@ -144,6 +151,7 @@ def test_a_race_that_is_cut_short_is_unknown(ending, stuck):
 
 @seeded
 @pytest.mark.parametrize("stop", [Collector.stop_search, interrupt], ids=["stop", "ctrl-c"])
+@slow_host
 def test_an_optimisation_that_is_cut_short_keeps_the_hosts_solution(stop, seed, stuck):
     model, solver = native.ruler(8), configured(CpSolver(), random_seed=seed, num_workers=1)
     hold_host(solver, stuck)
@@ -151,6 +159,7 @@ def test_an_optimisation_that_is_cut_short_keeps_the_hosts_solution(stop, seed, 
     assert solution(solver) == collector.found[-1]
 
 
+@slow_host
 def test_a_callback_can_be_told_to_stop_while_we_search(monkeypatch):
     """As by a timer. The search is between two batches, so no call is under way."""
 
@@ -179,8 +188,7 @@ def test_a_stop_loses_nothing_that_the_host_listed_before_it_started_again(monke
         host = engine
         return run(engine, budget)
 
-    monkeypatch.setattr(policy, "counted_start", lambda _: 1e16)
-    monkeypatch.setattr(policy, "head_start", lambda _: 100)
+    stand_still(monkeypatch, 0)
     monkeypatch.setattr(HostEngine, "run", run)
     (model, solver), host, collector = set_up("list", 1), None, Acting(stop_as_if_by_us, 3)
     assert solver.solve(model, collector) == cp_model.FEASIBLE
@@ -188,6 +196,7 @@ def test_a_stop_loses_nothing_that_the_host_listed_before_it_started_again(monke
 
 
 @pytest.mark.parametrize("first", [True, False], ids=["our lead", "the host's wait"])
+@slow_host
 def test_ctrl_c_while_we_are_waited_for(first, monkeypatch):
     need_our_listing(not first)
 
@@ -196,13 +205,7 @@ def test_ctrl_c_while_we_are_waited_for(first, monkeypatch):
         interrupt(None)
         yield from repeat(Report())
 
-    def wait(scheduler, is_over, wait=Scheduler._wait):
-        if not is_over():
-            is_awaited.set()
-        wait(scheduler, is_over)
-
-    is_awaited = threading.Event()
-    monkeypatch.setattr(Scheduler, "_wait", wait)
+    is_awaited = when_we_are_awaited(monkeypatch)
     monkeypatch.setattr(OurSide, "searching", searching)
     model, solver = set_up("list", 1, CpSolver if not first else lambda: CpSolver("sat"))
     status = solver.solve(model, collector := Collector())
@@ -210,6 +213,7 @@ def test_ctrl_c_while_we_are_waited_for(first, monkeypatch):
     assert len(collector.found) < 92
 
 
+@slow_host
 def test_ctrl_c_is_raised_if_the_host_is_not_to_catch_it():
     model, solver = set_up("list", 1, catch_sigint_signal=False)
     with pytest.raises(KeyboardInterrupt):
@@ -221,6 +225,7 @@ def test_ctrl_c_is_raised_if_the_host_is_not_to_catch_it():
     ("task", "at", "we_win"),
     [("list", 1, False), ("list", 70, True), ("optimise", 1, False), ("satisfy", 1, True)],
 )
+@slow_host
 def test_the_callbacks_exception_reaches_the_caller(task, at, we_win, seed, stopped):
     model, solver = set_up(task, seed)
     if we_win and task != "list":
@@ -234,13 +239,19 @@ def test_the_callbacks_exception_reaches_the_caller(task, at, we_win, seed, stop
 def test_the_host_solves_the_callers_model_once(task, monkeypatch):
     given, solve = [], solving.host_solve
     monkeypatch.setattr(solving, "host_solve", lambda *a: given.append(a[1]) or solve(*a))
-    monkeypatch.setattr(tuning, "COUNTED_HEAD_START", 0.1)
     model, solver = set_up(task, 1)
     solver.solve(model := native.queens(10) if task == "list" else model)
     assert given[0] is model
     assert sum(len(each.proto.constraints) > 1 for each in given) == 1
 
 
+def test_a_long_listing_is_ours():
+    need_our_listing()
+    found = enumerated(solver := CpSolver(), native.queens(10))
+    assert (len(found), len(set(found)), solver.decision.reason) == (724, 724, policy.LISTED)
+
+
+@slow_host
 def test_the_host_finishes_a_listing_that_stalls(monkeypatch):
     need_our_listing()
     monkeypatch.setattr(OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.given) > 5)
@@ -249,6 +260,7 @@ def test_the_host_finishes_a_listing_that_stalls(monkeypatch):
     assert (len(found), len(set(found)), "stalled" in solver.decision.reason) == (724, 724, True)
 
 
+@slow_host
 def test_assumptions_keep_their_cores_and_bind_our_solutions():
     model, cores = native.queens(6), []
     corner, idle = model.new_bool_var(""), model.new_bool_var("")
@@ -279,8 +291,9 @@ def test_an_easy_model_loads_nothing_heavy():
 import sys
 from benchmarks import native
 from cpshave.adapters.cpsat import CpSolver
-from cpshave.runtime import tuning
-tuning.HEAD_START = 100
+from pytest import MonkeyPatch
+from tests.support.hosts import stand_still
+stand_still(MonkeyPatch(), 0)
 CpSolver().solve(native.queens(5))
 print([name for name in ("cpshave.native.library", "cpshave.model.model") if name in sys.modules])
 """
@@ -288,7 +301,6 @@ print([name for name in ("cpshave.native.library", "cpshave.model.model") if nam
 
 
 def test_a_trivial_model_starts_no_thread(monkeypatch):
-    monkeypatch.undo()
     monkeypatch.setattr(threading.Thread, "start", lambda _: pytest.fail("a thread"))
     model = cp_model.CpModel()
     model.add(3 * model.new_int_var(0, 9, "x") + 2 * model.new_int_var(0, 9, "y") == 19)

@@ -1,6 +1,6 @@
 """Where the host repeats its answer, work is counted and no clock chooses."""
 
-import time
+from functools import partial
 from itertools import combinations
 
 import pytest
@@ -10,39 +10,53 @@ from benchmarks import generators, native
 from cpshave.adapters.cpsat import CpSolver
 from cpshave.adapters.cpsat.facade import responses
 from cpshave.adapters.drop_in import policy
-from cpshave.runtime import tuning
-from tests.adapters.cpsat.race.tasks import Acting, before_our_search, set_up
+from tests.adapters.cpsat.race.tasks import (
+    PATIENCE,
+    Acting,
+    before_our_search,
+    hold_host,
+    set_up,
+    slow_host,
+    when_we_are_awaited,
+    when_we_end,
+)
 from tests.adapters.cpsat.solving import Collector, configured, solution
+from tests.support.hosts import stand_still
 
 
 @pytest.mark.parametrize("task", ["satisfy", "optimise", "list"])
 @pytest.mark.parametrize("mode", [{"num_workers": 1}, {"interleave_search": True}], ids=str)
-def test_no_clock_chooses_where_the_host_repeats_itself(task, mode, monkeypatch):
+@slow_host
+def test_no_clock_chooses_where_the_host_repeats_itself(task, mode, stopped):
     """Either side is held up in turn, and the host is also stopped before it has done anything."""
     if task == "list" and "interleave_search" in mode:
         mode = {"num_workers": 0}
-    outcomes = set()
-    before_our_search(monkeypatch, lambda: not time.sleep(ours))
-    for ours, hosts in [(0, 0), (0.2, 0), (0, 0.2)]:  # noqa: B007
-        model, solver = set_up(task, 1, **mode, log_search_progress=True, log_to_stdout=False)
+
+    def outcome(held):
+        model, solver = set_up(task, 1, **mode)
         model = native.langford(11) if task == "satisfy" else model
-        pauses = iter([hosts])
-        solver.log_callback = lambda _, pauses=pauses: time.sleep(next(pauses, 0))
-        status = solver.solve(model, collector := Collector())
+        with pytest.MonkeyPatch.context() as patch:
+            if held == "we":
+                before_our_search(patch, partial(when_we_are_awaited(patch).wait, PATIENCE))
+            elif held == "the host":
+                is_counted = "num_workers" in mode and task != "optimise" and responses.can_edit()
+                stopped.clear()
+                hold_host(solver, stopped if is_counted else when_we_end(patch))
+            status = solver.solve(model, collector := Collector())
         # Interleaved workers call back in any order.
-        outcomes.add((status, solution(solver), *collector.found * ("num_workers" in mode)))
-    assert len(outcomes) == 1
+        return status, solution(solver), collector.found * ("num_workers" in mode)
+
+    assert outcome("neither") == outcome("we") == outcome("the host")
 
 
 def test_where_we_go_first_no_clock_chooses_either(monkeypatch):
-    model, outcomes = generators.queens(30).cp_model(), set()
-    monkeypatch.setattr(tuning, "LARGE_CELLS", 0)
-    monkeypatch.setattr(policy, "lead", lambda _: 10**6)
-    before_our_search(monkeypatch, lambda: not time.sleep(pause))
-    for pause in (0, 0.3):  # noqa: B007
+    model, outcomes = generators.job_shop(5, 5, 1.3).cp_model(), set()
+    for seconds in (0, 1000):
+        stand_still(monkeypatch, seconds)
         (solver := configured(CpSolver(), num_workers=1)).solve(model)
         outcomes.add((solver.decision.pipeline, solution(solver)))
     assert [pipeline for pipeline, _ in outcomes] == ["sat"]
+    assert "its tables have" in solver.decision.reason
 
 
 def test_the_hosts_work_only_grows():
@@ -62,7 +76,10 @@ def test_the_hosts_work_only_grows():
 
 
 def test_the_host_does_not_wait_for_us_to_load_a_large_easy_model(monkeypatch):
-    monkeypatch.setattr(tuning, "WORK_PER_CONSTRAINT", 10**7)  # Then a small model is large.
-    monkeypatch.setattr(policy, "head_start", lambda _: 100)
+    """CP-SAT's presolve counts for more than our head start, but not for more than our loading."""
+    stand_still(monkeypatch, 0)
+    monkeypatch.setattr(responses, "counted_work", lambda *_: 2.5 * 10**6)
     model, solver = set_up("satisfy", 1, num_workers=1)
+    for _ in range(10_000):
+        model.add_bool_or([True])
     assert (solver.solve(model), solver.decision.reason) == (cp_model.OPTIMAL, policy.QUICK)

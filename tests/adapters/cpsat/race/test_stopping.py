@@ -12,11 +12,11 @@ from benchmarks import generators, native
 from cpshave.adapters.cpsat import CpSolver
 from cpshave.adapters.cpsat.facade import solving
 from cpshave.adapters.drop_in import policy
-from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
-from tests.adapters.cpsat.race.tasks import PATIENCE, TASKS, each_task
+from tests.adapters.cpsat.race.tasks import PATIENCE, TASKS, each_task, slow_host
 from tests.adapters.cpsat.solving import Collector, configured, solution
 
+pytestmark = slow_host
 pipelines = pytest.mark.parametrize("pipeline", ["auto", "sat", "domains"])
 
 
@@ -99,10 +99,9 @@ def test_a_stop_before_the_host_has_begun_is_not_dropped(monkeypatch):
 def test_the_garbage_collector_is_left_alone(is_enabled, monkeypatch):
     states, look = set(), Control.should_stop
     monkeypatch.setattr(Control, "should_stop", lambda c: states.add(gc.isenabled()) or look(c))
-    monkeypatch.setattr(tuning, "LARGE_CELLS", 0)
     (gc.enable if is_enabled else gc.disable)()
     try:
-        CpSolver().solve(generators.queens(12).cp_model())
+        CpSolver("sat").solve(generators.queens(12).cp_model())
         assert states | {gc.isenabled()} == states == {is_enabled}
     finally:
         gc.enable()
