@@ -105,7 +105,7 @@ class CpSatSubject(Subject):
     def _model_of(self, part: Part) -> Any:
         if isinstance(self._host, messages.FutureModel):
             raise UnsupportedError("the model has fields that only a newer ortools can solve")
-        model, declared = cp_model.CpModel(), self.model.domains
+        model, declared = cp_model.CpModel(), self.declared
         proto, whole = model.proto, self._proto
         proto.variables.extend(whole.variables)
         changed = {x: d.ends for x, d in enumerate(part.domains) if d is not declared[x]}

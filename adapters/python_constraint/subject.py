@@ -43,7 +43,7 @@ class ProblemSubject(Subject):
 
     def reread(self, part: Part, control: Control) -> Subject:
         values = dict(self._values)
-        for name, declared, domain in zip(values, self.model.domains, part.domains, strict=True):
+        for name, declared, domain in zip(values, self.declared, part.domains, strict=True):
             if domain != declared:
                 values[name] = list(domain)
         problem = rewritten(self._problem, values, [self._entries[o] for o in sorted(part.origins)])

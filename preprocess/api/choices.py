@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any
 
 from cpshave.model.domain import Domain
@@ -61,4 +62,16 @@ def domain_of(model: Model, x: int, values: Iterable[Any]) -> Domain:
         if undeclared := values & ~model.domains[x]:
             model.number_of(x, undeclared.low)  # It raises the usual error.
         return values
-    return Domain.of(model.number_of(x, value) for value in values)
+    return Domain.of(chain.from_iterable(numbers_for(model, x, value) for value in values))
+
+
+def numbers_for(model: Model, x: int, value: Any) -> Domain:
+    """A value has several if it was declared more than once."""
+    number, labels = model.number_of(x, value), model.labels.get(x)
+    if labels is None:
+        return Domain((number, number))
+    return Domain.of(k for k in model.domains[x] if _is_same(labels[k], labels[number]))
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    return one is other or (type(one) is type(other) and one == other)

@@ -26,8 +26,11 @@ def answer(
     elif value is not NOTHING:
         raise InputError(f"explain needs the variable that is to be {value!r}")
     with control.phase("startup"):
-        from cpshave.explanation import reasons
+        from cpshave.explanation import choices, reasons
     subject = source.adapter.subject(source.host, model)
+    if question.choices:
+        find = question.portfolio().find
+        return choices.explain_choices(subject, question.choices, target, find, options, control)
     if reduction is None:
         return reasons.explain(subject, target, options, control)
     return reasons.explain_presolved(subject, target, options, reduction, control)

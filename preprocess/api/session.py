@@ -10,13 +10,12 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
-from cpshave.api.choices import Choices, domain_of
+from cpshave.api.choices import Choices, domain_of, numbers_for
 from cpshave.api.explain import NOTHING, answer
 from cpshave.api.hosts import Answer, Source, indices_of, read
 from cpshave.api.presolve import presolved
 from cpshave.api.question import Portfolios, Question
 from cpshave.consistency.options import MEMORY_LIMIT, Options, checked_options
-from cpshave.model.domain import Domain
 from cpshave.runtime import tuning
 from cpshave.runtime.arguments import checked_time_limit, choice
 from cpshave.runtime.control import Control, Progress
@@ -25,6 +24,7 @@ from cpshave.schedule.backends import BACKENDS
 
 if TYPE_CHECKING:
     from cpshave.api.check import Report
+    from cpshave.api.domains import Domains
     from cpshave.api.result import Result
     from cpshave.api.solutions import Solutions
     from cpshave.explanation.story import Explanation
@@ -40,7 +40,8 @@ class Session:
     """
 
     def __init__(self, model: Any, threads: int | None = None) -> None:
-        self._threads: int | None = checked_options(threads=threads).threads
+        self._usual = checked_options(threads=threads)
+        self._threads: int | None = self._usual.threads
         self._control = Control()
         self._opened: Source | None = read(model, self._control).detached()
         self._choices = Choices()
@@ -52,14 +53,14 @@ class Session:
     def choose(self, variable: Any, value: Any) -> None:
         """Give `variable` this value, in place of any earlier choice on it."""
         model = self._source.model
-        number = model.number_of(x := model.index_of(variable), value)
-        self._choices.change({x: Domain.between(number, number)})
+        x = model.index_of(variable)
+        self._choices.change({x: numbers_for(model, x, value)})
 
     def exclude(self, variable: Any, value: Any) -> None:
         """Take `value` from those that the choice on `variable` allows."""
         model = self._source.model
-        number = model.number_of(x := model.index_of(variable), value)
-        self._choices.narrow(x, model.domains[x], ~Domain.between(number, number))
+        x = model.index_of(variable)
+        self._choices.narrow(x, model.domains[x], ~numbers_for(model, x, value))
 
     def restrict(self, variable: Any, values: Iterable[Any]) -> None:
         """Keep only these `values` of those that the choice on `variable` allows."""
@@ -84,6 +85,18 @@ class Session:
         """The values that each choice allows, by name, from the oldest to the newest."""
         model = self._source.model
         return {model.names[x]: model.host_values(x, d) for x, d in self._choices.present.items()}
+
+    def domains(
+        self, over: Iterable[Any] | None = None, *, time_limit: float | None = None
+    ) -> "Domains":
+        """Return, by name, just the values that some solution has; of `over`, or of all variables.
+
+        If there is no solution, every list is empty.
+        """
+        from cpshave.api.domains import exact_domains
+
+        with self._asking(self._usual, time_limit) as question:
+            return exact_domains(question, indices_of(question.source.model, over))
 
     def presolve(
         self,

@@ -38,18 +38,20 @@ THOROUGH = Effort(math.inf, math.inf, 10)
 BRISK = Effort(20, 3, 2, offers_choice=True)
 
 
-def explain(subject: Subject, target: Target, options: Options, control: Control) -> Explanation:
+def explain(
+    subject: Subject, target: Target, options: Options, control: Control, with_repairs: bool = True
+) -> Explanation:
     """Find a minimal set, and the chain of steps if the level of `options` refutes that set."""
     inquiry = Inquiry(subject, target, control, THOROUGH)
     if not (verdict := inquiry.decide()):
         state = ("feasible", "possible")[target is not None]
         state = state if verdict is False else "not decided within the time limit"
-        return Explanation(f"{_topic(subject, target)} is {state}")
+        return Explanation(f"{topic(subject, target)} is {state}")
     findings, steps = inquiry.clash(options), tuple[Step, ...]()
     with suppress(Stopped), inquiry.within(5, 0.5):
         model = subject.model.restricted(subject.with_intervals(findings.clash))
         steps = chains.steps_of(model, options, target, control)
-    return _explanation(inquiry.completed(findings), target, steps)
+    return _explanation(inquiry.completed(findings) if with_repairs else findings, target, steps)
 
 
 def explain_presolved(
@@ -159,7 +161,7 @@ class Inquiry:
                 clash.adopt(used)
 
 
-def _topic(subject: Subject, target: Target) -> str:
+def topic(subject: Subject, target: Target) -> str:
     model = subject.model
     return f"{model.names[target[0]]} = {model.host_value(*target)}" if target else "the model"
 
@@ -168,7 +170,7 @@ def _explanation(findings: Findings, target: Target, steps: tuple[Step, ...]) ->
     subject, model = findings.subject, findings.subject.model
     advice = () if steps and target else report.advice(findings)
     return Explanation(
-        f"{_topic(subject, target)} is {'impossible' if target else 'infeasible'}:",
+        f"{topic(subject, target)} is {'impossible' if target else 'infeasible'}:",
         found=True,
         steps=steps,
         constraints=tuple(model.origins[origin].name for origin in findings.clash),

@@ -49,6 +49,9 @@ class Explanation:
     places: tuple[str, ...] = ()
     repair: tuple[str, ...] = ()
     relaxation: list[tuple[Hashable, int]] = field(default_factory=list, hash=False)
+    # A session's choices, by name: a minimal set that is to blame, and one whose loss is a cure.
+    choices: list[Hashable] = field(default_factory=list, hash=False)
+    take_back: list[Hashable] = field(default_factory=list, hash=False)
     _summary: tuple[str, ...] = field(default=(), repr=False)  # The lines after the steps.
 
     def as_dict(self) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from cpshave.model.domain import Domain
 from cpshave.model.model import Model, Objective
 from cpshave.model.phrases import phrase
 from cpshave.model.sums import Sums
+from cpshave.network.assumptions import Assumptions
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import LimitError
@@ -84,6 +85,7 @@ class Subject:
 
     def __init__(self, model: Model) -> None:
         self.model = replace(model.copy(), objective=None, assumptions=[])
+        self.declared = list(model.domains)  # As the host has them.
         first = len(model.origins)
         for literal in model.assumptions:
             (x,) = ex.variables_of(literal)
@@ -98,6 +100,11 @@ class Subject:
         self.sites: Mapping[int, Site] = {}  # By origin,
         self.declarations: Mapping[int, Site] = {}  # and by variable.
         self.statements: Mapping[int, Statement] = {}
+
+    def narrow(self, choices: Assumptions) -> None:
+        """Take these as given, before any part is solved. Each must leave some value."""
+        for x, domain in choices.items():
+            self.model.domains[x] &= domain
 
     def site(self, origin: int) -> Site:
         return self.sites.get(origin, ())

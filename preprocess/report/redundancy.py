@@ -28,6 +28,7 @@ from cpshave.model.sums import NO_GAP, Entries, Sums
 from cpshave.report.breaches import add_breaches
 from cpshave.report.duplicates import duplicates
 from cpshave.report.findings import Findings
+from cpshave.network.values import Values
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError
@@ -124,7 +125,8 @@ class Redundancy:
         solver = Solver(Verifier(switched.model), self._options, self._control)
         with solver.search({}) as search:
             last_news = search.work
-            for found in Supports(search, {}, solver.verdicts, switches.tolist()).rounds():
+            unproved = Values(solver.network).behind(switches.tolist())
+            for found in Supports(search, unproved, solver.verdicts).rounds():
                 needed = owners[(found[:, switches] == 0).any(axis=0)].tolist()
                 if not self._open.isdisjoint(needed):
                     self._open.difference_update(needed)

@@ -34,6 +34,8 @@ WORK_PER_CALLBACK: Work = 1000
 FILTER_UNITS_PER_WORK: Count = 25
 # What Python adds to a round of the search,
 ROUND_OVERHEAD: Work = 3000
+# to a dive,
+DIVE_OVERHEAD: Work = 100
 # to lowering any model,
 LOWERING_OVERHEAD: Work = 50_000
 # and to lowering each term of a condition that is not like the others,
@@ -105,6 +107,25 @@ ROUNDS_PER_RANKING: Count = 8
 SNAPSHOTS: Count = 64
 # A session lowers for each objective and projection, and keeps so many networks.
 SESSION_NETWORKS: Count = 4
+
+# --- Dives, and the solutions that a solver keeps ---
+
+# A dive that settles a smaller share of the unproved values is idle,
+LEAST_DIVE_GAIN: Factor = 0.02
+# and after so many in a row, a search that can back up does better.
+IDLE_DIVES: Count = 3
+# A dive of up to 20 ms stays on the caller's thread: a stop can wait that long.
+BRIEF_UNITS: Units = 5 * 10**6
+# Pages of 512 solutions. Older ones seldom fit, and each page adds to the time of a click.
+KEPT_PAGES: Count = 8
+# A large network gets fewer, so that a page is not many times its own size.
+KEPT_BYTES: Count = 2**25
+# The checker takes about as long for so many rows as for one.
+SPOT_CHECKS: Count = 8
+# A wide variable that has shown more values than this is not listed to find its holes,
+MOST_SPARSE_VALUES: Count = 256
+# and for fewer that may take about a second.
+HOLES_WORK: Work = 10**7
 
 # --- When another engine joins our search, and when the search leaves ---
 

@@ -42,14 +42,16 @@ class Clauses:
         self.solver: SatSolver = solver_type(self.encoded.clauses.literals, control)
         self._conflicts = tuning.FIRST_CONFLICTS
 
-    def run(self, literals: Sequence[int], budget: float) -> SatAnswer | None:
+    def run(
+        self, literals: Sequence[int], budget: float, control: Control | None = None
+    ) -> SatAnswer | None:
         """Solve under these assumptions. Return None if that needs more than about `budget`."""
         conflicts = None if math.isinf(budget) else self._conflicts
-        before = self._work()
+        control, before = control or self._control, self._work()
         try:
-            answer = self.solver.run(literals, self._control, conflicts)
+            answer = self.solver.run(literals, control, conflicts)
         finally:
-            self._control.work += self._work() - before
+            control.work += self._work() - before
         self._conflicts = tuning.FIRST_CONFLICTS if answer else 2 * self._conflicts
         return answer
 

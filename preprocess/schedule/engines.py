@@ -14,6 +14,7 @@ from cpshave.consistency.options import Options
 from cpshave.lowering.budget import Unfit
 from cpshave.model import expression as ex
 from cpshave.model.constraints import AllDifferent, Automaton, Formula, Table
+from cpshave.model.domain import is_boolean
 from cpshave.model.model import Model
 from cpshave.model.sums import Sums
 from cpshave.network.assumptions import Assumptions
@@ -125,9 +126,16 @@ def suits_clauses(model: Model) -> bool:
     )
 
 
+def is_of_clauses(model: Model) -> bool:
+    """Say whether a model has nothing else, so that it needs no encoding to speak of."""
+    return all(isinstance(c, Sums) and not len(c.terms.row) for c in model.constraints) and all(
+        map(is_boolean, model.domains)
+    )
+
+
 def clauses_for(model: Model, options: Options, control: Control) -> "Clauses | None":
     """Return the model in the default SAT solver, if that suits it."""
-    if not suits_clauses(model):
+    if not (suits_clauses(model) or is_of_clauses(model)):
         return None
     from cpshave.schedule.clauses import filtered_clauses
 
@@ -143,7 +151,7 @@ def by_clauses(
     """As `improving`. Each better solution adds its bound to the clauses for good."""
     bound = math.inf
     while True:
-        if (answer := clauses.run(literals, engine.budget)) is None:
+        if (answer := clauses.run(literals, engine.budget, engine.control)) is None:
             yield Report()
             continue
         if answer.model is None:

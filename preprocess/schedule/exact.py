@@ -1,12 +1,13 @@
-"""The level `exact`: the lanes prove values (`solver/supports.py`), with help when they stall.
+"""Exact domains: who proves the values that the dives have left (`solver/domains.py`).
 
-The helper is asked for any solution that has an unproved value. The lanes go on from that one, or
-if there is none, all those values are refuted. A wide variable whose exact bounds make it small
-enough to enumerate gets the model lowered once more.
+On clauses, CaDiCaL is asked about each in turn. Otherwise the lanes search, and when they stall,
+the helper is asked for any solution that has an unproved value. If there is none, all those values
+are refuted.
 """
 
 import math
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -21,17 +22,21 @@ from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import WrongAnswerError
-from cpshave.schedule.engine import OUR_SEARCH, Report, Reports, Steps
+from cpshave.schedule.engine import OUR_SEARCH, Declined, Report, Reports, Steps
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.schedule.portfolio import Portfolio
-from cpshave.solver.supports import Supports
+from cpshave.search.search import Search
+from cpshave.solver.domains import ExactDomains
 from cpshave.solver.verifier import HostOracle, Verifier
 
 
 def filter_exactly(
     model: Model, options: Options, control: Control, oracle: HostOracle | None = None
 ) -> Reduction:
-    """As `filter_model`, which it calls for the other levels."""
+    """As `filter_model`, which it calls for the other levels.
+
+    If exact bounds make a wide variable small enough to enumerate, the model is lowered again.
+    """
     if options.consistency != "exact":
         return filter_model(model, options, control)
     reduction = filter_model(model, options.at("none"), control)
@@ -43,7 +48,7 @@ def filter_exactly(
                 portfolio = Portfolio(
                     verifier, options.without_search, control, assumed=None, oracle=oracle
                 )
-                if not _prove(portfolio, reduction):
+                if not _reduce(portfolio, reduction):
                     break
     except Stopped:
         reduction.complete = reduction.domains is None
@@ -52,28 +57,48 @@ def filter_exactly(
     return reduction
 
 
-def _prove(portfolio: Portfolio, reduction: Reduction) -> bool:
+def _reduce(portfolio: Portfolio, reduction: Reduction) -> bool:
     """Leave in `reduction` what is not refuted. Return whether to lower again."""
-    solver = portfolio.solver
-    with solver.search({}) as search:
-        reduction.jobs.append(search.root.job)
-        supports = Supports(search, {}, solver.verdicts)
-        try:
-            while not solver.oracle and _stalls(supports, portfolio):
-                _ask_for_help(supports, portfolio)
-            supports.prove_rest(solver.ask_host if solver.oracle else portfolio.find)
-        finally:
-            reduction.domains = domains = supports.domains()
+    exact = ExactDomains(portfolio.solver.diver, {}, None)
+    reduction.jobs.append(exact.diver.job)
+    try:
+        settle(portfolio, exact)
+    finally:
+        reduction.domains = domains = exact.domains()
     return domains is not None and any(
-        domains[x].size <= SEARCH.enumerated < solver.model.domains[x].size for x in supports.wide
+        domains[x].size <= SEARCH.enumerated < portfolio.model.domains[x].size for x in exact.wide
     )
 
 
-def _stalls(supports: Supports, portfolio: Portfolio) -> bool:
+def settle(portfolio: Portfolio, exact: ExactDomains, with_holes: Sequence[int] = ()) -> bool:
+    """Prove or refute each value. Return whether the wide variables `with_holes` are exact too."""
+    solver = portfolio.solver
+    if not exact.dive():
+        if portfolio.prefers_learning:
+            with suppress(Declined):
+                exact.ask_each(portfolio.find_by_learning)
+        if not (solver.oracle or exact.is_settled):
+            _search(portfolio, exact)
+        exact.ask_each(portfolio.find)
+    for x in exact.wide:
+        exact.bound(x, portfolio.find)
+    return all([exact.close_holes(x, portfolio.find) for x in with_holes])  # noqa: C419
+
+
+def _search(portfolio: Portfolio, exact: ExactDomains) -> None:
+    solver = portfolio.solver
+    with solver.search(exact.assumptions) as search:
+        while not exact.dive():
+            with exact.searching(search, solver.verdicts) as rounds:
+                if not _stalls(search, rounds, portfolio):
+                    return
+                _ask_for_help(exact, search, rounds, portfolio)
+
+
+def _stalls(search: Search, rounds: Iterator[Int64s2D], portfolio: Portfolio) -> bool:
     """Let the lanes work alone. Return whether they have stalled, rather than finished."""
-    search, patience = supports.search, tuning.ALONE_WORK * portfolio.threads
-    last_news = search.work
-    for found in supports.rounds():
+    patience, last_news = tuning.ALONE_WORK * portfolio.threads, search.work
+    for found in rounds:
         last_news = search.work if len(found) else last_news
         idle = search.work - last_news
         if portfolio.model.whole and idle > patience and search.work_left > 8 * idle:
@@ -81,14 +106,15 @@ def _stalls(supports: Supports, portfolio: Portfolio) -> bool:
     return False
 
 
-def _ask_for_help(supports: Supports, portfolio: Portfolio) -> None:
+def _ask_for_help(
+    exact: ExactDomains, search: Search, rounds: Iterator[Int64s2D], portfolio: Portfolio
+) -> None:
     """Race the lanes and the helper for one solution with an unproved value."""
-    unproved = supports.unproved() if supports.seen else None
+    unproved = exact.unproved()
     incumbent = Incumbent(portfolio.verifier)
-    helper = portfolio.helper(incumbent, {}, unproved)
-    with closing(
-        Steps(OUR_SEARCH, portfolio.control, partial(_until_news, supports, unproved))
-    ) as lanes:
+    helper = portfolio.helper(incumbent, exact.assumptions, unproved)
+    until_news = partial(_until_news, rounds, unproved)
+    with closing(Steps(OUR_SEARCH, portfolio.control, until_news)) as lanes:
         outcome = portfolio.schedule(
             incumbent,
             lanes,
@@ -99,14 +125,15 @@ def _ask_for_help(supports: Supports, portfolio: Portfolio) -> None:
     if outcome.engine is lanes:
         return
     if incumbent.best is None:
-        return supports.refute_unproved()
-    if not _is_news(unproved, np.array([numbers := incumbent.best.numbers])).all():
+        return exact.refute(unproved)
+    if not _is_news(unproved, found := np.array([incumbent.best.numbers])).all():
         raise WrongAnswerError.because(f"a solution from {helper.name} has no value that is new")
-    supports.add(numbers)
+    exact.add(helper.name, found)
+    search.follow(incumbent.best.numbers)
 
 
-def _until_news(supports: Supports, unproved: Assumptions | None, _: Steps) -> Reports:
-    for found in supports.rounds():
+def _until_news(rounds: Iterator[Int64s2D], unproved: Assumptions | None, _: Steps) -> Reports:
+    for found in rounds:
         news = found[_is_news(unproved, found)] if len(found) else found
         yield Report(news[:1], is_checked=True, is_final=len(news) > 0)
     yield Report(bound=math.inf, is_final=True)

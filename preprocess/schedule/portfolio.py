@@ -25,7 +25,7 @@ from cpshave.runtime.arrays import Int64s2D
 from cpshave.runtime.control import Control, Stopped
 from cpshave.schedule import engines, patience
 from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, DEFAULT_SAT_SOLVER, ModelSolver, backend
-from cpshave.schedule.engine import OUR_SEARCH, Declined, Reports, Steps
+from cpshave.schedule.engine import OUR_SEARCH, Declined, Report, Reports, Steps
 from cpshave.schedule.engines import SearchEngine
 from cpshave.schedule.given import Given
 from cpshave.schedule.incumbent import Incumbent
@@ -63,6 +63,7 @@ class Portfolio:
         self._options = options
         self._host = host
         self._seed = seed
+        self._keeps_solutions = assumed is None and verifier.goal is None and self.model.whole
         self._lower = partial(
             Solver,
             verifier,
@@ -85,13 +86,42 @@ class Portfolio:
 
     def solve(self, incumbent: Incumbent, assumptions: Assumptions) -> None:
         """Find a solution, with the least goal if the verifier has one."""
+        diver = self.solver.diver if self._keeps_solutions else None
+        if diver and diver.find(assumptions):
+            incumbent.take(OUR_SEARCH, Report(diver.solutions(1)))
+            return
         search = self.search(partial(engines.improving, incumbent), assumptions)
         with closing(search):
             self._race(incumbent, search, self.helper(incumbent, assumptions))
+        if diver and incumbent.best:
+            diver.keep(incumbent.best.engine, np.array([incumbent.best.numbers]))
+        elif diver:
+            diver.refute()
 
     def find(self, assumptions: Assumptions) -> list[int] | None:
+        if not self.model.whole and self.solver.oracle:
+            return self.solver.ask_host(assumptions)
         self.solve(incumbent := Incumbent(self.verifier), assumptions)
         return None if incumbent.best is None else incumbent.best.numbers
+
+    @property
+    def prefers_learning(self) -> bool:
+        """Say whether CaDiCaL should have the first try at what dives cannot settle."""
+        return self._clauses is not None or engines.is_of_clauses(self.model)
+
+    def find_by_learning(self, assumptions: Assumptions) -> list[int] | None:
+        """As `find`, by CaDiCaL alone. It raises `Declined` unless the answer comes soon."""
+        if not (clauses := self._live_clauses(self.control)):
+            raise Declined("it has no clauses")
+        answer = clauses.run(clauses.literals_for(assumptions), tuning.CLAUSE_WORK, self.control)
+        if answer is None:
+            raise Declined("it needs longer")
+        if answer.model is None:
+            return None
+        self.verifier.require(
+            DEFAULT_SAT_SOLVER, [numbers := clauses.encoded.numbers(answer.model)]
+        )
+        return numbers
 
     def solutions(
         self, incumbent: Incumbent, over: Sequence[int] | None, assumptions: Assumptions
@@ -141,9 +171,7 @@ class Portfolio:
         def steps(engine: Steps) -> Reports:
             if not self.model.whole:
                 raise Declined("only the host understands some of it")
-            if self.verifier.goal is None and not self._clauses:
-                self._clauses = engines.clauses_for(self.model, self._options, engine.control)
-            if clauses := self._clauses:
+            if clauses := self._live_clauses(engine.control):
                 engine.name = DEFAULT_SAT_SOLVER
                 switches = [] if any_of is None else [clauses.switch_for(any_of)]
                 literals = clauses.literals_for(assumptions) + switches
@@ -170,6 +198,11 @@ class Portfolio:
             return Scheduler(incumbent, self.control, [first, last], [second]).answer()
         here = [second, last] if head_start else [first, second, last]
         return Scheduler(incumbent, self.control, here).answer()
+
+    def _live_clauses(self, control: Control) -> "Clauses | None":
+        if self.verifier.goal is None and not self._clauses:
+            self._clauses = engines.clauses_for(self.model, self._options, control)
+        return self._clauses
 
     def _race(self, incumbent: Incumbent, search: SearchEngine, helper: Steps) -> Outcome:
         """Our search has the cores to itself for a moment, and leaves when it sees no end."""

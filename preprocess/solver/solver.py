@@ -9,9 +9,11 @@ the solver is as good as before.
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,8 +36,9 @@ from cpshave.search.root import Root, Snapshot
 from cpshave.search.search import Search
 from cpshave.sliced.block import indexes_of
 from cpshave.solver.boxes import Finder, projections
+from cpshave.solver.diver import Diver
+from cpshave.solver.domains import ExactDomains
 from cpshave.solver.shrinking import Shrinking
-from cpshave.solver.supports import Supports
 from cpshave.solver.verifier import HostOracle, Verifier
 
 
@@ -84,6 +87,12 @@ class Solver:
         self._declared = self._spare_roots[0].snapshot()
         self._snapshots: list[tuple[Assumptions, Snapshot]] = []  # Each assumes more than the last.
 
+    @cached_property
+    def diver(self) -> Diver:
+        """Only where any variable can be assumed."""
+        with self.control.phase("build"):
+            return Diver(self.network, self._indexes, self.verifier, self.control)
+
     def propagate(self, assumptions: Assumptions) -> list[Domain] | None:
         """Return what arc consistency leaves, or None if it refutes the assumptions."""
         with self._root(assumptions) as root:
@@ -125,13 +134,20 @@ class Solver:
                 return next(total for total in counts(search) if total is not None)
 
     def domains(self, assumptions: Assumptions, budget: float = math.inf) -> list[Domain] | None:
-        """Return just the values that some solution uses; see `Supports` for wide variables."""
-        with self.control.within(budget), self.search(assumptions) as search:
-            supports = Supports(search, assumptions, self.verdicts)
-            for _ in () if self.oracle else supports.rounds():
-                pass
-            supports.prove_rest(self.ask_host if self.oracle else self.solve)
-            return supports.domains()
+        """Return just the values that some solution uses; see `domains.py` for wide variables."""
+        exact = ExactDomains(self.diver, assumptions, None)
+        find = self.ask_host if self.oracle else self.solve
+        with self.control.within(budget):
+            if not (exact.dive() or self.oracle):
+                with (
+                    self.search(assumptions) as search,
+                    exact.searching(search, self.verdicts) as rounds,
+                ):
+                    deque(rounds, 0)
+            exact.ask_each(find)
+            for x in exact.wide:
+                exact.bound(x, find)
+        return exact.domains()
 
     def core(self, assumptions: Assumptions, budget: float = math.inf) -> list[int] | None:
         """Return a minimal set of the assumed variables that has no solution; None if all have."""

@@ -26,6 +26,7 @@ from cpshave.schedule.backends import SatAnswer
 from cpshave.schedule.engine import Report
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.search.search import Search
+from cpshave.solver.diver import Diver
 from cpshave.solver.verifier import Verifier
 from tests.adapters.cpsat.race.tasks import need_our_listing
 from tests.adapters.cpsat.solving import Collector, configured
@@ -166,6 +167,7 @@ CALLS = {
 @pytest.mark.parametrize("call", CALLS.values(), ids=list(CALLS))
 def test_a_wrong_solution_of_our_search(call, monkeypatch):
     monkeypatch.setattr(Search, "numbers", lambda *given, f=Search.numbers: 0 * f(*given))
+    monkeypatch.setattr(Diver, "solutions", lambda *given, f=Diver.solutions: 0 * f(*given))
     with is_caught(match="our search breaks"):
         call()
 

@@ -83,7 +83,8 @@ def test_exact_domains_are_those_of_brute_force(proto, how, asks_often):
     with pytest.MonkeyPatch.context() as patch:
         threads = arranged(patch, **how).threads
         if asks_often:
-            patch.setattr(exact, "_stalls", lambda s, _: model.whole and s.unproved())
+            patch.setattr(exact, "_stalls", lambda *_: model.whole)
+            patch.setattr(tuning, "IDLE_DIVES", 0)
         reduction = exact.filter_exactly(
             model, checked_options("exact", threads=threads), Control()
         )
