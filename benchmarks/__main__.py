@@ -7,6 +7,7 @@ for name in (
     "startup",
     "lowering",
     "search",
+    "sessions",
     "filtering",
     "drop_ins",
     "programs",

@@ -18,6 +18,7 @@ def options(description: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--corpus", type=Path, help="a folder of XCSP instances to add")
     parser.add_argument("--programs", type=Path, help="a folder of scripts that use a host")
     parser.add_argument("--models", type=Path, help="a folder of CP-SAT models (.pb) to add")
+    parser.add_argument("--products", type=Path, help="a folder of product models to add")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument(
         "--quick", action="store_true", help="tiny instances: only a check that it runs"

@@ -62,16 +62,4 @@ def domain_of(model: Model, x: int, values: Iterable[Any]) -> Domain:
         if undeclared := values & ~model.domains[x]:
             model.number_of(x, undeclared.low)  # It raises the usual error.
         return values
-    return Domain.of(chain.from_iterable(numbers_for(model, x, value) for value in values))
-
-
-def numbers_for(model: Model, x: int, value: Any) -> Domain:
-    """A value has several if it was declared more than once."""
-    number, labels = model.number_of(x, value), model.labels.get(x)
-    if labels is None:
-        return Domain((number, number))
-    return Domain.of(k for k in model.domains[x] if _is_same(labels[k], labels[number]))
-
-
-def _is_same(one: Any, other: Any) -> bool:
-    return one is other or (type(one) is type(other) and one == other)
+    return Domain.of(chain.from_iterable(model.numbers_for(x, value) for value in values))

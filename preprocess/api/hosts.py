@@ -192,7 +192,13 @@ class Source(NamedTuple):
         answer = self.adapter.solve_within(self.host, self.model.domains, domains, control)
         if answer.status == "unknown":
             raise Stopped
-        return None if answer.solution is None else self.model.numbers(answer.solution)
+        if answer.solution is None:
+            return None
+        numbers = self.model.numbers(answer.solution)
+        for x in self.model.labels:  # Of a value that is declared twice, take the one asked for.
+            repeats = self.model.numbers_for(x, self.model.host_value(x, numbers[x]))
+            numbers[x] = (repeats & domains[x] or repeats).low
+        return numbers
 
     def oracle(self, control: Control) -> Callable[[Sequence[Domain]], list[int] | None]:
         return lambda domains: self.hosts_solution(domains, control)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
-from cpshave.api.choices import Choices, domain_of, numbers_for
+from cpshave.api.choices import Choices, domain_of
 from cpshave.api.explain import NOTHING, answer
 from cpshave.api.hosts import Answer, Source, indices_of, read
 from cpshave.api.presolve import presolved
@@ -54,13 +54,13 @@ class Session:
         """Give `variable` this value, in place of any earlier choice on it."""
         model = self._source.model
         x = model.index_of(variable)
-        self._choices.change({x: numbers_for(model, x, value)})
+        self._choices.change({x: model.numbers_for(x, value)})
 
     def exclude(self, variable: Any, value: Any) -> None:
         """Take `value` from those that the choice on `variable` allows."""
         model = self._source.model
         x = model.index_of(variable)
-        self._choices.narrow(x, model.domains[x], ~numbers_for(model, x, value))
+        self._choices.narrow(x, model.domains[x], ~model.numbers_for(x, value))
 
     def restrict(self, variable: Any, values: Iterable[Any]) -> None:
         """Keep only these `values` of those that the choice on `variable` allows."""

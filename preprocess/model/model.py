@@ -223,6 +223,17 @@ class Model:
             return int(value)
         raise InputError(f"{value!r} is not in the domain of {self.names[x]}")
 
+    def numbers_for(self, x: int, value: Any) -> Domain:
+        """The same, with one for each time that the value was declared."""
+        number, labels = self.number_of(x, value), self.labels.get(x)
+        if labels is None:
+            return Domain((number, number))
+        return Domain.of(k for k in self.domains[x] if _is_same(labels[k], labels[number]))
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    return one is other or (type(one) is type(other) and one == other)
+
 
 def _too_many(name: Hashable) -> LimitError:
     return LimitError(f"variable {name} is past the limit of {limits.VARIABLES:,} variables")

@@ -6,7 +6,7 @@ import signal
 import sys
 
 _PR_SET_PDEATHSIG = 1
-_SYNCHRONIZE, _INFINITE = 0x100000, -1
+_SYNCHRONIZE, _INFINITE, _SIGNALLED = 0x100000, -1, 0
 
 
 def die_with(parent: int) -> None:
@@ -20,8 +20,8 @@ def die_with(parent: int) -> None:
         kernel32 = ctypes.WinDLL("kernel32")
         kernel32.OpenProcess.restype = ctypes.c_void_p
         process = ctypes.c_void_p(kernel32.OpenProcess(_SYNCHRONIZE, False, parent))
-        if not process:  # It ended while this one was starting.
-            os._exit(1)
+        if not process or kernel32.WaitForSingleObject(process, 0) == _SIGNALLED:
+            os._exit(1)  # It ended while this one was starting.
         registration = ctypes.byref(ctypes.c_void_p())
         # When the wait ends, Windows calls `ExitProcess(1)` on a thread of its own.
         kernel32.RegisterWaitForSingleObject(

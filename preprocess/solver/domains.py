@@ -20,6 +20,7 @@ from cpshave.network.postsolve import domains_of
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.runtime.control import Stopped
+from cpshave.runtime.errors import WrongAnswerError
 from cpshave.search.search import Search
 from cpshave.solver.boxes import Finder
 from cpshave.solver.diver import Diver
@@ -162,6 +163,9 @@ class ExactDomains:
         return Domain.of(self._diver.shown(x))
 
     def _ask(self, find: Finder, more: Assumptions) -> list[int] | None:
-        if (numbers := find(narrowed(self.assumptions, more))) is not None:
-            self.add("a solver", np.array([numbers], np.int64))
+        if (numbers := find(assumptions := narrowed(self.assumptions, more))) is None:
+            return None
+        if any(numbers[x] not in domain for x, domain in assumptions.items()):
+            raise WrongAnswerError.because("a solver's solution breaks what it was to assume")
+        self.add("a solver", np.array([numbers], np.int64))
         return numbers

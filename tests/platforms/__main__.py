@@ -13,7 +13,7 @@ from tests.support.processes import ROOT
 
 # The kernels, the adapters and the command line. Only on Windows does the rest differ too.
 FOLDERS = ["platforms", "native", "lowering", "sliced", "consistency", "encoding", "search"]
-FOLDERS += ["solver", "explanation", "cli", "adapters"]
+FOLDERS += ["solver", "session", "explanation", "cli", "adapters"]
 WINDOWS_FOLDERS = [*FOLDERS, "compare", "runtime", "schedule"]
 HANG_SECONDS = 900  # For one test. Emulated code is some ten times slower.
 
@@ -36,6 +36,8 @@ def passes(platform: Platform, arguments: list[str]) -> bool:
     pytest = ["-m", "pytest", "-q", "-rfEs", "--hypothesis-profile=emulated"]
     pytest += ["-n", "1", f"--timeout={HANG_SECONDS}"]  # A crash or a hang then costs one test.
     pytest += ["-o", f"testpaths=tests/{' tests/'.join(tested)}"]
+    if platform.name != "windows":  # There, a clock ends the steps of these long explanations.
+        pytest += ["--deselect", "tests/explanation/test_places.py"]
     environment = os.environ | {"CPSHAVE_TEST_PLATFORM": platform.name}
     # Under Wine, Python cannot start with a file for its output; a pipe will do.
     with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as cat:

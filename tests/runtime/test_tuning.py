@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+import cpshave.adapters
 from cpshave.runtime import tuning
 
-ROOT = Path(__file__).parents[2]
 OPTIONS = {name for name in vars(tuning) if name.isupper()}
 
 
@@ -16,6 +16,7 @@ def test_each_option_has_a_unit_and_a_reason():
 
 
 def test_each_option_is_read_and_each_that_is_read_exists():
-    files = [*ROOT.glob("preprocess/**/*.py"), *ROOT.glob("adapters/**/*.py")]
+    folders = [*cpshave.__path__, *cpshave.adapters.__path__]
+    files = [path for folder in folders for path in Path(folder).glob("**/*.py")]
     source = "".join(path.read_text(encoding="utf-8") for path in files if path.stem != "tuning")
     assert set(re.findall(r"\btuning\.([A-Z_]+)", source)) == OPTIONS
