@@ -145,47 +145,60 @@ def _walks(models: dict[str, Any], clicks: int, repeats: int) -> None:
     common.summary("CaDiCaL's time for the clicks over ours", ratios)
 
 
-def _dug_by_session(box: int, grid: list[int], order: list[int]) -> list[int]:
-    """Return the clues that are left: each goes unless that allows a second solution."""
+Puzzle = tuple[list[int], list[int]]  # A full grid, and the order in which to try its cells.
+
+
+def _dug_by_session(box: int, puzzles: list[Puzzle]) -> Iterator[set[int]]:
+    """Yield the clues that are left: each goes unless that allows a second solution."""
     model, cells = configurators.sudoku(box)
     session = cpshave.Session(model)
-    for cell, digit in zip(cells, grid, strict=True):
-        session.choose(cell, digit)
-    for at in order:
-        session.retract(cells[at])
-        session.exclude(cells[at], grid[at])
-        is_needed = session.solve().status != "unsat"
-        session.choose(cells[at], grid[at]) if is_needed else session.retract(cells[at])
-    return [at for at, cell in enumerate(cells) if cell.name in session.choices]
+    for grid, order in puzzles:
+        clues = set[int]()
+        for cell, digit in zip(cells, grid, strict=True):
+            session.choose(cell, digit)
+        for at in order:
+            session.retract(cells[at])
+            session.exclude(cells[at], grid[at])
+            if session.solve().status == "unsat":
+                session.retract(cells[at])
+            else:
+                session.choose(cells[at], grid[at])
+                clues.add(at)
+        yield clues
 
 
-def _dug_by_cp_sat(box: int, grid: list[int], order: list[int]) -> list[int]:
+def _dug_by_cp_sat(box: int, puzzles: list[Puzzle]) -> Iterator[set[int]]:
     """The same. One worker is the quickest, and a clone is quicker than a new model."""
-    (empty, cells), clues, solver = configurators.sudoku(box), set(order), cp_model.CpSolver()
+    (empty, cells), solver = configurators.sudoku(box), cp_model.CpSolver()
     solver.parameters.num_workers = 1
-    for at in order:
-        clues.remove(at)
-        model = empty.clone()
-        for clue in clues:
-            model.add(cells[clue] == grid[clue])
-        model.add(cells[at] != grid[at])
-        if solver.solve(model) != cp_model.INFEASIBLE:
-            clues.add(at)
-    return sorted(clues)
+    for grid, order in puzzles:
+        clues = set(order)
+        for at in order:
+            clues.remove(at)
+            model = empty.clone()
+            for clue in clues:
+                model.add(cells[clue] == grid[clue])
+            model.add(cells[at] != grid[at])
+            if solver.solve(model) != cp_model.INFEASIBLE:
+                clues.add(at)
+        yield clues
 
 
-def _sudokus(box: int, puzzles: int) -> None:
+def _puzzle(box: int, seed: int) -> Puzzle:
+    rng, side = random.Random(seed), box * box
+    digits = rng.sample(range(1, side + 1), side)
+    grid = [digits[(box * r + r // box + c) % side] for r in range(side) for c in range(side)]
+    return grid, rng.sample(range(side**2), side**2)
+
+
+def _sudokus(box: int, count: int) -> None:
     common.heading("Digging sudokus", "checks", "clues left", "CP-SAT, s", "ours, s", "ratio")
-    side, theirs, ours, left = box * box, 0.0, 0.0, 0
-    for rng in map(random.Random, range(puzzles)):
-        digits, order = rng.sample(range(1, side + 1), side), rng.sample(range(side**2), side**2)
-        grid = [digits[(box * r + r // box + c) % side] for r in range(side) for c in range(side)]
-        their_time, expected = common.timed(partial(_dug_by_cp_sat, box, grid, order))
-        our_time, clues = common.timed(partial(_dug_by_session, box, grid, order))
-        if clues != expected:
-            raise cpshave.WrongAnswerError("CP-SAT leaves other clues than we do")
-        theirs, ours, left = theirs + their_time, ours + our_time, left + len(clues)
-    common.row(puzzles * side**2, left, theirs, ours, theirs / ours)
+    puzzles = [_puzzle(box, seed) for seed in range(count)]
+    theirs, expected = common.timed(lambda: list(_dug_by_cp_sat(box, puzzles)))
+    ours, clues = common.timed(lambda: list(_dug_by_session(box, puzzles)))
+    if clues != expected:
+        raise cpshave.WrongAnswerError("CP-SAT leaves other clues than we do")
+    common.row(count * box**4, sum(map(len, clues)), theirs, ours, theirs / ours)
 
 
 def _own_models(folder: Path, is_quick: bool) -> Iterator[tuple[str, Any]]:

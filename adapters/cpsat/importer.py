@@ -47,7 +47,7 @@ def import_model(data: bytes, control: Control) -> Model:
     outline = outline_of(data)
     given = [variable.name for variable in outline.variables]
     model.add_variables(_distinct(given), _domains(outline.variables))
-    model.locate = partial(_locate, given, model.domains)
+    model.locate = partial(_locate, given, model.domains, {})
     model.assumptions = list(map(leaves.literal, outline.assumptions))
     hints = zip(outline.solution_hint.vars, outline.solution_hint.values, strict=True)
     model.hints = {x: value for x, value in hints if x >= 0 and value in model.domains[x]}
@@ -98,22 +98,23 @@ def _domains(variables: Iterable[Any]) -> list[Domain]:
     return list(map({each: Domain(each) for each in set(ends)}.__getitem__, ends))
 
 
-def _locate(names: list[str], domains: list[Domain], variable: Any) -> int | None:
+def _locate(
+    names: list[str], domains: list[Domain], known: dict[int, Any], variable: Any
+) -> int | None:
     """Return the index of an `IntVar`.
 
     One of a clone or of a tightened model will do, so only its name and domain can give away a
-    variable of an unrelated model.
+    variable of an unrelated model. Reading those is slow, so the last that passed is `known`.
     """
     if not isinstance(variable, cp_model.IntVar):
         return None
-    x, domain = variable.index, Domain(variable.proto.domain)
-    if (
-        x >= len(names)
-        or variable.name != names[x]
-        or domain & domains[x] not in (domain, domains[x])
-    ):
-        raise InputError(f"the variable {variable!r} is not one of this model's")
-    return int(x)
+    if known.get(x := int(variable.index)) is not variable:
+        domain = Domain(variable.proto.domain)
+        is_named = x < len(names) and variable.name == names[x]
+        if not is_named or domain & domains[x] not in (domain, domains[x]):
+            raise InputError(f"the variable {variable!r} is not one of this model's")
+        known[x] = variable
+    return x
 
 
 def _objective(goal: Any, leaves: Leaves) -> Objective:

@@ -25,10 +25,10 @@ from cpshave.model.constraints import Formula, Opaque, Table
 from cpshave.model.domain import BOOLEAN, Domain
 from cpshave.model.model import Model
 from cpshave.model.sums import NO_GAP, Entries, Sums
+from cpshave.network.values import Values
 from cpshave.report.breaches import add_breaches
 from cpshave.report.duplicates import duplicates
 from cpshave.report.findings import Findings
-from cpshave.network.values import Values
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError

@@ -52,7 +52,7 @@ def restart(worker: Worker) -> None:
     root.present[:] = True
     root.bounds[:] = worker.common.bounds
     root.state[:] = root.counters[:] = worker.cells[:] = worker.sets.lost[:] = 0
-    clear(worker.block, np.diff(worker.block.first))
+    clear(worker.block, worker.block.first[1:] - worker.block.first[:-1])
 
 
 @kernel

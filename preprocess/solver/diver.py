@@ -18,11 +18,11 @@ from cpshave.native.layout import prepared
 from cpshave.native.word import LANES, PARTS, Words, new_words
 from cpshave.network.assumptions import Assumptions, narrowed
 from cpshave.network.flat import FlatNetwork, is_small
-from cpshave.network.postsolve import model_domains, numbers_of
+from cpshave.network.postsolve import model_domains
 from cpshave.network.store import REMOVED, WIPED_OUT, WORK, new_store
 from cpshave.network.values import Values
 from cpshave.runtime import tuning
-from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, distinct, joined, scrambled
+from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, distinct, scrambled
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import WrongAnswerError
 from cpshave.search.dives import (
@@ -39,6 +39,8 @@ from cpshave.sliced.block import Indexes, new_block
 from cpshave.sliced.protocol import new_board
 from cpshave.sliced.worker import new_worker, restart
 from cpshave.solver.verifier import Verifier
+
+_NO_LITERALS = np.empty(0, np.int64)
 
 
 @dataclass
@@ -98,7 +100,8 @@ class Diver:
             del levels[depth:]
             self._rewind(levels[-1].removed, levels[-1].bounds)
         self._assumed = assumptions
-        news = {x: d for x, d in assumptions.items() if known.get(x) is not d and known.get(x) != d}
+        news = {x: domain for x, domain in assumptions.items() if known.get(x) is not domain}
+        news = {x: domain for x, domain in news.items() if x not in known or known[x] != domain}
         if news and not self.is_refuted:
             levels[-1].removed = int(self._root.state[REMOVED])
             levels[-1].bounds = self._root.bounds.copy()
@@ -107,12 +110,12 @@ class Diver:
 
     def find(self, assumptions: Assumptions) -> bool:
         """Return whether it now `has_solution` or `is_refuted`."""
-        self.assume(assumptions)
+        self.assume(dict(assumptions))
         return self.prove(self.values.behind(None), needs_all=False)
 
     def narrow(self, domains: Assumptions) -> None:
         """Take the claim that no solution lies outside these."""
-        deny(self._dives, joined(map(self._denial, domains.items()), np.int64))
+        deny(self._dives, np.concatenate([_NO_LITERALS, *map(self._denial, domains.items())]))
         if ranges := {x: domains[x] for x in self.values.wide.keys() & domains.keys()}:
             self._levels[-1].ranges = narrowed(self._levels[-1].ranges, ranges)
             self._rewind(int(self._root.state[REMOVED]), self._root.bounds, self.is_refuted)
@@ -152,19 +155,10 @@ class Diver:
                 self._reorder()
         return True
 
-    def solutions(self, most: int) -> Int64s2D:
-        """Return some of the kept solutions that fit, as rows of the model's numbers."""
-        dives, variables = self._dives, self.network.variables
-        lanes = np.flatnonzero(_unpacked(dives.fitting))[:most]
-        pages, lanes = np.divmod(lanes, LANES)
-        rows = np.add.outer(pages * len(dives.aims), np.arange(len(dives.aims)))
-        has = dives.pages.view(np.uint8)[rows, lanes[:, None] >> 3] >> (lanes[:, None] & 7) & 1
-        solution, value = np.nonzero(has)
-        offsets = np.zeros((len(lanes), variables.own), np.int64)
-        offsets[solution, variables.owner[value]] = value - variables.first[variables.owner[value]]
-        wide = np.flatnonzero(variables.wide[: variables.own] >= 0)
-        offsets[:, wide] = dives.numbers[variables.wide[wide, None], pages * LANES + lanes].T
-        return numbers_of(self.network, offsets)
+    def solutions(self, most: int) -> list[list[int]]:
+        """Return some of the kept solutions that fit, in the model's numbers."""
+        slots = _unpacked(self._dives.fitting).nonzero()[0] if self.has_solution else np.empty(0)
+        return list(map(self._solution, slots[:most].tolist()))
 
     def keep(self, engine: str, found: Int64s2D) -> None:
         """Keep another engine's solutions, which fit. The last guides the next dive."""
@@ -193,6 +187,17 @@ class Diver:
         """Return the numbers that a wide variable has in the solutions that fit, ascending."""
         row, scale, offset = self.values.wide[x]
         return distinct(self._dives.numbers[row, _unpacked(self._dives.fitting)] * scale + offset)
+
+    def _solution(self, slot: int) -> list[int]:
+        dives, values, own = self._dives, self.values, len(self._dives.aims)
+        (page, lane), has = divmod(slot, LANES), np.zeros_like(self.present)
+        has[:own] = (
+            dives.pages.view(np.uint8)[page * own : (page + 1) * own, lane >> 3] >> lane % 8 & 1
+        )
+        numbers = values.number[values.possible(has)].tolist()
+        for x, (row, scale, offset) in values.wide.items():
+            numbers.insert(x, int(dives.numbers[row, slot]) * scale + offset)
+        return list(numbers)
 
     def _denial(self, assumption: tuple[int, Domain]) -> Int64s:
         x, domain = assumption
@@ -278,8 +283,9 @@ def _new_dives(network: FlatNetwork, indexes: Indexes, control: Control) -> Dive
 
 
 def _implies(assumptions: Assumptions, earlier: Assumptions) -> bool:
-    return earlier.items() <= assumptions.items() or all(
-        x in assumptions and not assumptions[x] & ~domain for x, domain in earlier.items()
+    """Most domains are the very same, and are not looked into."""
+    return earlier.keys() <= assumptions.keys() and not any(
+        assumptions[x] & ~domain for x, domain in earlier.items() if assumptions[x] is not domain
     )
 
 

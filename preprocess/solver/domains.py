@@ -31,7 +31,7 @@ class ExactDomains:
     """Of the variables in `over`, or of all. What it refutes goes from the diver's root."""
 
     def __init__(self, diver: Diver, assumptions: Assumptions, over: Sequence[int] | None) -> None:
-        self.assumptions = assumptions
+        self.assumptions = dict(assumptions)
         self._diver = diver
         self._values = values = diver.values
         self._unproved = values.behind(over)

@@ -69,13 +69,13 @@ class Solver:
         self.options = replace(options, threads=min(options.threads, available_cores()))
         self._kept = {*(assumed or ()), *projected}
         self._seed = seed
-        folding = Folding.HELPERS if assumed is None else Folding.EVERYTHING
+        self._folding = Folding.HELPERS if assumed is None else Folding.EVERYTHING
         self.network = network = build(
             model,
             model.domains,
             control,
             SEARCH,
-            folding=folding,
+            folding=self._folding,
             kept=sorted(self._kept),
             goal=verifier.goal,
         )
@@ -89,7 +89,7 @@ class Solver:
 
     @cached_property
     def diver(self) -> Diver:
-        """Only where any variable can be assumed."""
+        assert self._folding == Folding.HELPERS, "it needs every variable's domain"
         with self.control.phase("build"):
             return Diver(self.network, self._indexes, self.verifier, self.control)
 

@@ -167,7 +167,9 @@ CALLS = {
 @pytest.mark.parametrize("call", CALLS.values(), ids=list(CALLS))
 def test_a_wrong_solution_of_our_search(call, monkeypatch):
     monkeypatch.setattr(Search, "numbers", lambda *given, f=Search.numbers: 0 * f(*given))
-    monkeypatch.setattr(Diver, "solutions", lambda *given, f=Diver.solutions: 0 * f(*given))
+    monkeypatch.setattr(
+        Diver, "solutions", lambda *given, f=Diver.solutions: 0 * np.array(f(*given))
+    )
     with is_caught(match="our search breaks"):
         call()
 

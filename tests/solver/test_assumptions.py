@@ -54,6 +54,8 @@ def check_listing(solver, assumptions, solutions, over):
 
 
 def check_domains(solver, assumptions, solutions, over):
+    if not isinstance(solver.askable, range):  # The other variables have no domains.
+        return
     domains, left = solver.domains(assumptions), fitting(solutions, assumptions)
     assert (domains is None) == (not left)
     for x in solver.askable if left else ():
