@@ -15,12 +15,13 @@ EXAMPLES = {
     "checked_roster.py": "28 of 2,520 variables are always 0: nurse21_0_night,",
     "cnf_export.py": "'Luxembourg': 'blue'",
     "compare_with_cpsat.py": "a full day: the drop-in",
-    "configurator.py": "  brakes: disc\n  motor: rear\n",
+    "configurator.py": "Type OPTION, why OPTION",
     "cpsat_drop_in.py": "with cpshave: OPTIMAL, 150 solutions",
     "cpsat_presolve.py": "the keynote can start at [11]",
     "infeasible_roster.py": "INFEASIBLE",
     "frequency_assignment.py": "with cpshave: OPTIMAL",
     "python_constraint_drop_in.py": "92 solutions",
+    "sudoku_generator.py": " clues, 1 solution, ",
 }
 PAGES = [
     page
@@ -35,7 +36,16 @@ def code_of(page):
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_the_examples(script):
-    assert EXAMPLES[script.name] in python(script, 8).stdout
+    assert EXAMPLES[script.name] in python(script, 8, input="").stdout
+
+
+def test_the_configurator_greys_what_is_excluded_and_says_why():
+    typed = "shower\nelectric\nbudget 50000\ngas-water\ncheapest\n"
+    printed = python(ROOT / "examples" / "configurator.py", input=typed).stdout
+    assert re.search(r"\(gas-water\) +\[heat-pump\]", printed)
+    assert "electric needs unheated or heat-pump\nTo have it, drop electric." in printed
+    assert "That is too little for electric." in printed
+    assert "69,400: long, high, electric" in printed
 
 
 @pytest.mark.parametrize(

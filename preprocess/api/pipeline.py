@@ -12,7 +12,7 @@ from cpshave.model.domain import Domain
 from cpshave.runtime import tuning
 from cpshave.runtime.clock import SOLVE_PHASES
 from cpshave.runtime.control import Stopped
-from cpshave.runtime.errors import UnsupportedError
+from cpshave.runtime.errors import UnsupportedError, WrongAnswerError
 from cpshave.schedule import engines
 from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER, backend
 from cpshave.schedule.engine import Reports, Steps
@@ -144,7 +144,11 @@ class Pipeline:
         count = count if self._count else None
         if (best := self._incumbent.best) is None:
             return Answer("unsat" if finished else "unknown", count=count)
-        self._source.confirm(best.numbers, is_checked=True)
+        if any(best.numbers[x] not in domain for x, domain in self._question.choices.items()):
+            raise WrongAnswerError.because(f"a solution from {best.engine} breaks a choice")
+        # A session answers for the caller's functions as they were when it read them.
+        if self._question.portfolios is None or not self._model.whole:
+            self._source.confirm(best.numbers, is_checked=True)
         answer = Answer("sat", self._model.assignment(best.numbers), count=count)
         if self._objective and self._goal:
             answer.objective = self._objective.shown(best.numbers)
