@@ -8,6 +8,7 @@ click to click, and runs with and without phases that favour unproved values: th
 import random
 import statistics
 import tempfile
+import time
 from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -61,7 +62,7 @@ class LiveCadical:
 
     def domains(self) -> Domains:
         literals, chosen, found = self._literals, list(self._chosen.values()), []
-        shown = self._kept[self._kept[:, chosen].all(axis=1)].any(axis=0)
+        shown: Any = self._kept[self._kept[:, chosen].all(axis=1)].any(axis=0)
         assumptions = literals[chosen].tolist()
         for at in np.flatnonzero(~shown & ~self._refuted).tolist():
             if shown[at]:
@@ -108,16 +109,14 @@ def random_walk(model: Any, clicks: int, seed: int = 0) -> tuple[list[Click], li
 
 def _replayed(make: Any, walk: list[Click], answers: list[Domains]) -> list[float]:
     """Return the milliseconds to open the model with its first domains, and then of each click."""
-
-    def after(click: Click | None) -> Domains:
-        nonlocal side
-        side.click(*click) if click else (side := make())
-        return side.domains()
-
-    side: Any = None
-    times = []
+    side, times = None, []
     for click, expected in zip([None, *walk], answers, strict=True):
-        seconds, domains = common.timed(partial(after, click))
+        started = time.perf_counter()
+        side = side or make()
+        if click:
+            side.click(*click)
+        domains = side.domains()
+        seconds = time.perf_counter() - started
         if domains != expected:
             raise cpshave.WrongAnswerError(f"the domains differ after the click {click}")
         times.append(1000 * seconds)

@@ -30,7 +30,7 @@ FACTS = {
     "levels": ["| queens-20 | 400 | 400 in * | 400 in * | 400 in * | 400 in * | 400 in "],
     "lowering": ["| langford-5 | * | yes | 0 |"],
     "search": ["| queens-6 | * | 4 |", "| langford-5 | * | unsat |", "| ruler-4 | * | 6 |"],
-    "sessions": ["| features-30 |", "| options-24 |", "| 16 | 5 |"],  # It checks each answer too.
+    "sessions": ["| features-30 |", "| options-24 |", "| 16 | 4 |"],  # No 4 by 4 has fewer clues.
     "startup": ["SAC leaves 8 values."],  # Four queens have two solutions, which share no square.
     "programs": ["Of 2 models, SAC removes at least as many values on 2"],
     "scaling": ["| frequencies-5-36-12-0-0 | * | 360 |"],  # CP-SAT finds a use for each.

@@ -36,12 +36,12 @@ def code_of(page):
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_the_examples(script):
-    assert EXAMPLES[script.name] in python(script, 8, input="").stdout
+    assert EXAMPLES[script.name] in python(script, 8).stdout
 
 
 def test_the_configurator_greys_what_is_excluded_and_says_why():
     typed = "shower\nelectric\nbudget 50000\ngas-water\ncheapest\n"
-    printed = python(ROOT / "examples" / "configurator.py", input=typed).stdout
+    printed = python(ROOT / "examples" / "configurator.py", typed=typed).stdout
     assert re.search(r"\(gas-water\) +\[heat-pump\]", printed)
     assert "electric needs unheated or heat-pump\nTo have it, drop electric." in printed
     assert "That is too little for electric." in printed

@@ -205,7 +205,8 @@ class _Trials:
     def implied_by_the_rest(self) -> set[int]:
         """Return those whose breaches SAC refutes while all switches are off."""
         _, switches, breaches = self._switched
-        left = self._solver.filter(dict.fromkeys(switches.values(), _OFF), self._options.at("sac"))
+        all_off = dict.fromkeys(switches.values(), _OFF)
+        left = self._solver.filter(all_off, self._options.at("sac")).domains
         return switches.keys() - {origin for x, origin in breaches.items() if left and 1 in left[x]}
 
     def imply(self, kept: set[int], run: set[int], is_patient: bool) -> bool | None:

@@ -17,7 +17,7 @@ from cpshave.consistency.options import Options
 from cpshave.consistency.reduction import Reduction, filter_model
 from cpshave.lowering.budget import SEARCH
 from cpshave.model.model import Model
-from cpshave.network.assumptions import Assumptions
+from cpshave.network.assumptions import Assumptions, within
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.runtime.control import Control, Stopped
@@ -54,6 +54,22 @@ def filter_exactly(
         reduction.complete = reduction.domains is None
     if oracle and reduction.complete:
         reduction.relaxed = {}
+    return reduction
+
+
+def filter_under(portfolio: Portfolio, assumptions: Assumptions, options: Options) -> Reduction:
+    """As `filter_exactly`, on a network that is already lowered."""
+    reduction = Reduction(within(portfolio.model.domains, assumptions), {}, complete=False)
+    with suppress(Stopped):
+        reduction.relaxed = (solver := portfolio.solver).network.relaxed
+        if options.consistency != "exact":
+            return solver.filter(assumptions, options)
+        exact = ExactDomains(solver.diver, assumptions, None)
+        try:
+            settle(portfolio, exact, with_holes=exact.wide)
+        finally:
+            reduction.domains = exact.domains()
+        return Reduction(reduction.domains, {})
     return reduction
 
 

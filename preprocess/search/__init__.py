@@ -9,5 +9,6 @@ root.py        the domains that the tree starts from, under assumptions
 guesses.py     which values to try first; goal.py is what is minimised
 search.py      restarts and objectives: one solution, the best, or all
 counting.py    counting, by independent parts
+dives.py       512 descents with no way back, for exact domains
 joins.py       listing loose arithmetic in a given order, with no propagation
 """

@@ -77,7 +77,7 @@ class Root:
         narrowed = {x: self.range_of(x) & domain for x, domain in allowed.ranges.items()}
         self.ranges = self.ranges | narrowed
 
-    def settle(self, options: Options | None = None) -> None:
+    def settle(self, options: Options | None = None) -> Job:
         """Enforce arc consistency, or the level of `options`."""
         job = replace(self.job, options=options) if options else self.job
         self._skip_gaps()
@@ -85,6 +85,7 @@ class Root:
             enforce(job)
             if not self._skip_gaps():
                 break
+        return job
 
     def domains(self, assumptions: Assumptions) -> list[Domain] | None:
         """Return what is left of the model's variables. Bounds alone do not show their gaps."""

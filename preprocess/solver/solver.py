@@ -18,12 +18,14 @@ from functools import cached_property
 import numpy as np
 
 from cpshave.consistency.options import Options
+from cpshave.consistency.reduction import Reduction
 from cpshave.lowering.budget import SEARCH
 from cpshave.lowering.build import build
 from cpshave.lowering.folding import Folding
 from cpshave.model.domain import Domain
 from cpshave.network.assumptions import Assumptions, allowed_by, narrowed
 from cpshave.network.postsolve import places_of
+from cpshave.network.store import copy_of
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.runtime.control import Control
@@ -98,12 +100,16 @@ class Solver:
         with self._root(assumptions) as root:
             return root.domains(assumptions)
 
-    def filter(self, assumptions: Assumptions, options: Options) -> list[Domain] | None:
+    def filter(self, assumptions: Assumptions, options: Options) -> Reduction:
         """The same for the level of `options`. Later questions start from what it leaves."""
         with self._root(assumptions) as root:
-            root.settle(options.without_search)
+            root.store.counters[:] = 0
+            job = root.settle(options.without_search)
             self._snapshots[-1] = dict(assumptions), root.snapshot()
-            return root.domains(assumptions)
+            done = replace(job, store=copy_of(job.store), kept_pool=None)
+            return Reduction(
+                root.domains(assumptions), self.network.relaxed, not job.capped, [done]
+            )
 
     def solve(self, assumptions: Assumptions, budget: float = math.inf) -> list[int] | None:
         """Return any solution, or None if there is none."""

@@ -16,7 +16,7 @@ from tests.adapters.python_constraint.problems import cases
 from tests.support import naive
 from tests.support.budgets import any_proto, stated
 from tests.support.cpsat_models import brute_force, protos, values_of
-from tests.support.puzzles import hard_puzzles, network_of, puzzles
+from tests.support.puzzles import domains_left, hard_puzzles, network_of, puzzles
 from tests.support.searching import arranged, conditions
 
 _SMALL = 3000  # Solutions, up to which they are also listed.
@@ -249,10 +249,16 @@ class OnTables(Machine):
     @initialize(data=st.data())
     def open(self, data):
         puzzle = data.draw(puzzles(variables=6, arities=(2, 2, 2, 3), tables=6) | hard_puzzles())
-        solutions = sorted(naive.solutions(*puzzle))
+        self.tables, solutions = puzzle[1], sorted(naive.solutions(*puzzle))
         self.begin(
             data, network_of(*puzzle), dict(enumerate(puzzle[0])), solutions, {"budget": "usual"}
         )
+
+    @rule()
+    def presolve(self):
+        domains = [set(map(int, self.allowed(name))) for name in self.names]
+        expected = naive.sac(domains, naive.intersected(self.tables))
+        assert domains_left(self.session.presolve("sac"), self.names) == expected
 
 
 def as_test(machine, share):

@@ -68,16 +68,16 @@ def test_bad_input_is_refused_and_changes_nothing(call, message):
 
 
 def test_an_explanation_names_the_choices_then_the_rules_then_the_way_out():
-    model, x, y, z = ordered()
+    model, x, _, z = ordered()
     session = cpshave.Session(model)
-    session.exclude(y, 0)
+    session.exclude(x, 0)
     session.restrict(z, [2, 3])
     why = session.explain(x, 2)
     assert (why.choices, why.constraints, why.take_back) == (["z"], ("first", "second"), ["z"])
     assert str(why).startswith("x = 2 is impossible with the choice z in {2, 3}:\n")
     assert str(why).endswith("\ntake back: z in {2, 3}")
     assert str(session.presolve().explain(x, 2)) == str(why)
-    assert str(session.explain(y, 0)).startswith("y = 0 is impossible with the choice y != 0\n")
+    assert str(session.explain(x, 0)).startswith("x = 0 is impossible with the choice x != 0\n")
     assert (session.explain(x, 3).choices, session.explain(x, 3).found) == ([], True)
     assert str(session.explain(x, 1)) == "x = 1 is possible"
 
@@ -98,9 +98,11 @@ def test_the_models_assumptions_bind():
     model = cp_model.CpModel()
     model.add_implication(a := model.new_bool_var("a"), b := model.new_bool_var("b"))
     model.add_assumption(a)
-    assert (session := cpshave.Session(model)).domains() == {"a": [1], "b": [1]}
+    session = cpshave.Session(model)
+    assert session.domains() == {"a": [1], "b": [1]}
     session.choose(b, 0)
     assert session.explain().choices == ["b"]
+    assert session.presolve().domain(a) == [0]  # As ever, they do not bind a presolve.
 
 
 def priced(prices):
@@ -114,7 +116,8 @@ def priced(prices):
 def test_a_wide_variable_with_few_values_is_exact_and_can_be_chosen():
     prices = [12_000, 34_567, 700_001, 5, 12_005]
     sums = {sum(some) for size in range(6) for some in combinations(prices, size)}
-    assert (session := priced(prices)).domains()["total"] == sorted(sums)
+    session = priced(prices)
+    assert session.domains()["total"] == sorted(sums)
     session.restrict("total", range(12_001, 40_000))
     session.exclude("total", 34_567)
     assert session.domains(["total"])["total"] == [12_005, 12_010, 24_005, 24_010, 34_572]

@@ -30,7 +30,8 @@ def fitting(solutions, assumptions):
 
 
 def check_filtering(solver, assumptions, solutions, over):
-    for left in solver.propagate(assumptions), solver.filter(assumptions, checked_options("sac")):
+    by_sac = solver.filter(assumptions, checked_options("sac")).domains
+    for left in solver.propagate(assumptions), by_sac:
         assert left is not None or not fitting(solutions, assumptions)
         for x, domain in enumerate(left or ()):
             assert {s[x] for s in fitting(solutions, assumptions)} <= set(domain)

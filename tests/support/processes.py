@@ -47,10 +47,12 @@ def affinity():
     return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
 
-def python(*words, check=True, cwd=ROOT, **environment):
+def python(*words, check=True, cwd=ROOT, typed="", **environment):
     command = [sys.executable, *map(str, words)]
     env = {**os.environ, **{name: str(value) for name, value in environment.items()}}
-    done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, timeout=300)
+    done = subprocess.run(
+        command, input=typed, capture_output=True, text=True, cwd=cwd, env=env, timeout=300
+    )
     assert not check or done.returncode == 0, done.stderr
     return done
 
