@@ -97,11 +97,8 @@ def _round_fits(job: Job, pool: FilterPool, values: Int32s, free: int) -> bool:
             return False
         if pool.removed == removed:
             costs.append(int(store.counters[WORK]) - before)
-            cost = np.mean(costs) * store.present[values].sum() / LANES
-            is_believed = sum(costs) > tuning.SAMPLED_SHARE * free
-            margin = 1 if is_believed else 1 + tuning.SAMPLE_DOUBT / len(costs)
-            if cost > margin * free:
+            if np.mean(costs) * store.present[values].sum() / LANES > free:
                 return False
-            if cost * margin <= free and len(costs) >= tuning.FEWEST_SAMPLES:
+            if len(costs) == tuning.FEWEST_SAMPLES:
                 break
     return True

@@ -27,9 +27,8 @@ Slice = tuple[int, int]
 def shave_bounds(job: Job, pool: FilterPool, ranges: Int64s, work_left: Callable[[], int]) -> bool:
     """Shave the variables in `ranges`. Return whether a bound moved, or raise `OutOfWork`."""
     shavings, removed = len(job.shavings), pool.removed
-    step = LANES // 2 if (job.network.variables.wide[ranges] >= 0).all() else tuning.RANGES_AT_ONCE
-    for start in range(0, len(ranges), step):
-        loose = _loose(job, pool, ranges[start : start + step], work_left())
+    for start in range(0, len(ranges), LANES // 2):
+        loose = _loose(job, pool, ranges[start : start + LANES // 2], work_left())
         for first in range(0, len(loose), LANES // _SLICES):
             _bisect(job, pool, loose[first : first + LANES // _SLICES], work_left)
     if len(job.shavings) > shavings:

@@ -63,8 +63,6 @@ MOST_BUILDS: Count = 6
 SHAVING_ROUNDS: Count = 16
 # and cuts a range so often in a turn. 13 cuts reach one value of 2^63, unless the bound moves.
 BISECTION_ROUNDS: Count = 24
-# The bounds of more enumerated variables at once could use up a budget before any is shaved.
-RANGES_AT_ONCE: Count = 64
 
 # --- SAC on long ranges, as `presolve` runs it by default ---
 
@@ -80,10 +78,6 @@ FIXPOINT_UNITS: Units = 10**8
 EARNED_UNITS: Units = 4 * 10**8
 # A round's cost is estimated from at least so many blocks, since a few cost next to nothing.
 FEWEST_SAMPLES: Count = 3
-# The mean cost of n blocks may be wrong by a factor of 1 + this / n,
-SAMPLE_DOUBT: Factor = 8
-# but it is believed once they have taken this share of the free units.
-SAMPLED_SHARE: Factor = 0.15
 # A round of shaving that removes a smaller share of the long ranges' values is the last.
 LEAST_SHAVING_GAIN: Factor = 0.002
 

@@ -60,7 +60,7 @@ def test_shaving_keeps_what_sac_keeps_and_leaves_bounds_that_hold(rounds_fit, pu
 
 
 def test_a_long_horizon_is_shaved_at_its_ends_unless_the_fixpoint_is_asked_for():
-    model = job_shop(7, 5, 60, 1800)
+    model = job_shop(8, 5, 60, 1900)
     default, full = cpshave.presolve(model), cpshave.presolve(model, algorithm="sliced")
     assert (default.complete, full.complete) == (False, True)
     assert "stopped early" in str(default) and "stopped early" not in str(full)
