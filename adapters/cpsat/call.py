@@ -65,4 +65,4 @@ def _prepare(solving: Solving, plan: Plan, settings: Settings) -> Prepared:
         return Prepared(solving.model)
     turn = Turn(settings, solving.traits, solving.decision, Control(solving.left()))
     solving.on_cancel(turn.control.cancel)
-    return preparation.prepared(solving.model, turn, solving.can_hide_variables)
+    return preparation.prepared(solving.model, turn)

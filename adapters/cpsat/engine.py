@@ -49,7 +49,7 @@ class HostEngine(Engine):
             solving.traits,
             control,
             read=self._read,
-            hosts_best=solving.hosts_latest,
+            hosts_best=solving.audience.hosts_latest,
             goes_first=solving.decision.pipeline == policy.SEARCH,
         )
         self._start = self.work
@@ -119,7 +119,7 @@ class HostEngine(Engine):
             shown = objective.least(response.best_objective_bound)  # Large offsets round it.
             bound = min(shown, response.inner_objective_lower_bound)
         return Report(
-            [list(response.solution), *solving.hosts_listed],
+            [list(response.solution), *solving.audience.listed],
             bound=bound,
             total=solving.hosts_total if is_listed else None,
             is_final=is_final,
@@ -153,5 +153,5 @@ class HostEngine(Engine):
         incumbent, traits = self.lineup.incumbent, self._solving.traits
         is_proved = incumbent.best and not self.lineup.scheduler.is_stopped
         if traits.optimises and traits.repeatable and is_proved:
-            return incumbent.is_best(self._solving.hosts_latest())
+            return incumbent.is_best(self._solving.audience.hosts_latest())
         return seconds * tuning.WORK_PER_SECOND >= self._slowness * (self._stop_at - self._start)

@@ -1,7 +1,7 @@
 """CP-SAT's own solver, out of reach of the hooks, and what we need this ortools to have."""
 
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -46,6 +46,31 @@ def shortfall() -> str | None:
             if not hasattr(owner, name):
                 return _LACKS.format(type(owner).__name__, name)
     return None
+
+
+@cache
+def can_edit() -> bool:
+    """Say whether ortools hands out its response rather than a copy, which it does not promise."""
+    model, solver, seen = cp_model.CpModel(), cp_model.CpSolver(), []
+
+    class Probe(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self) -> None:
+            set_solution(self.response_proto, [])
+            seen.append(len(self.response_proto.solution))
+
+    model.new_bool_var("")
+    solver.parameters.num_workers, solver.parameters.catch_sigint_signal = 1, False
+    try:
+        host_solve(solver, model, Probe())
+        set_solution(solver.response_proto, [])
+    except (AttributeError, TypeError):
+        return False
+    return seen == [0] and len(solver.response_proto.solution) == 0
+
+
+def set_solution(response: Any, values: Sequence[int]) -> None:
+    response.solution.clear()
+    response.solution.extend(values)
 
 
 def copy_into(message: Any, source: Any) -> None:

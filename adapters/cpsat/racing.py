@@ -20,6 +20,7 @@ class Race:
 
     def __init__(self, solving: Solving, prepared: Prepared, settings: Settings) -> None:
         self._solving = solving
+        self._audience = solving.audience
         self._plan = solving.decision.reason
         self._host = HostEngine(solving, prepared, settings)
         self._lineup = self._host.lineup
@@ -48,7 +49,7 @@ class Race:
             return self._give_listing()
         optimises = solving.traits.optimises
         self._decide(policy.SEARCH, (policy.PROVED if optimises else policy.SOLVED).format(winner))
-        if optimises and incumbent.is_best(hosts := solving.hosts_latest()):
+        if optimises and incumbent.is_best(hosts := self._audience.hosts_latest()):
             return solving.announce(hosts)
         self._host.confirm(incumbent.best.numbers)
         return solving.announce(incumbent.best.numbers, is_news=True)
@@ -56,20 +57,20 @@ class Race:
     def _give_listing(self) -> Any:
         solving, host = self._solving, self._host
         self._decide(policy.SEARCH, policy.LISTED)
-        scheduler, batches = self._lineup.listing(solving.given)
+        scheduler, batches = self._lineup.listing(self._audience.given)
         solving.on_cancel(scheduler.stop)
         if not solving.recite(batches, has_host_run=host.status is not None):
             self._decide(policy.SEARCH, f"our search was listing; {solving.ending}")
-            if solving.last_given:
-                return solving.announce(solving.last_given, is_last=False)
+            if self._audience.last_given:
+                return solving.announce(self._audience.last_given, is_last=False)
             host.run_alone()
             return host.status
         if scheduler.outcome:
-            return solving.announce(solving.last_given)
+            return solving.announce(self._audience.last_given)
         why_not = str(scheduler.refusals.get(self._lineup.search, policy.STALLED))
         self._decide(host.pipeline, why_not)
-        solving.given.hand_over()
-        self._lineup.incumbent.note_listed(OUR_SEARCH, len(solving.given))
+        self._audience.given.hand_over()
+        self._lineup.incumbent.note_listed(OUR_SEARCH, len(self._audience.given))
         host.run_alone()
         return self._give_hosts(why_not)
 
@@ -79,8 +80,8 @@ class Race:
             is_news = reason not in (policy.QUICK, policy.OUTRUN)
             reason = f"{reason}; {solving.ending}" if is_news else solving.ending
         self._decide(host.pipeline, reason)
-        if host.status == cp_model.UNKNOWN and solving.traits.lists and solving.last_given:
-            return solving.announce(solving.last_given, is_last=False)  # It had begun again.
+        if host.status == cp_model.UNKNOWN and solving.traits.lists and self._audience.last_given:
+            return solving.announce(self._audience.last_given, is_last=False)  # It had begun again.
         return host.status
 
     def _decide(self, pipeline: str, outcome: str) -> None:

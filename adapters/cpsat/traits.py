@@ -4,7 +4,7 @@ import math
 import os
 from typing import Any
 
-from cpshave.adapters.cpsat import parameters
+from cpshave.adapters.cpsat import host, parameters
 from cpshave.adapters.drop_in.policy import Traits
 from cpshave.runtime import tuning
 from cpshave.schedule.patience import is_hard_to_bound
@@ -44,6 +44,7 @@ def traits_of(solver: Any, model: Any, callback: Any) -> Traits:
         assumes=assumes,
         hinted=has(proto, "solution_hint"),
         stops_early=given.stop_after_first_solution and (optimises or lists),
+        is_unservable=lists and not optimises and callback is not None and not host.can_edit(),
         observed=any(w is not None for w in watchers) or given.log_search_progress,
         repeatable=sequential or given.interleave_search,
         sequential=sequential,

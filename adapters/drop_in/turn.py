@@ -13,7 +13,7 @@ from cpshave.adapters.drop_in.policy import Decision, Traits
 from cpshave.adapters.drop_in.settings import Settings
 from cpshave.consistency.options import checked_options
 from cpshave.runtime import tuning
-from cpshave.runtime.control import Control, Stopped
+from cpshave.runtime.control import Control
 from cpshave.runtime.errors import InputError, LibraryError
 from cpshave.schedule.engine import Declined
 
@@ -55,24 +55,10 @@ class Turn:
         self.options = checked_options(settings.consistency, threads=traits.threads)
         self.is_forced = settings.forced
 
-    @contextmanager
-    def or_pass(self) -> Iterator[None]:
-        """Leave the block, and decide on "pass", if our work cannot be done."""
-        try:
-            with declining():
-                yield
-        except Stopped:
-            self.decision.amend("pass", policy.STOPPED)
-        except Declined as refusal:
-            self.decision.amend("pass", str(refusal))
-
     def step(self) -> AbstractContextManager[None]:
         """Leave the host most of a time limit, unless no clock may change the outcome."""
         left = math.inf if self.traits.repeatable else self.control.remaining
         return self.control.at_most(math.inf if left is None else tuning.PREPARATION_SHARE * left)
-
-    def step_down(self, pipeline: str, obstacle: str) -> None:
-        self.decision.amend(pipeline, f"{self.decision.reason}, but {obstacle}")
 
     def filter(self, model: "Model") -> "Reduction":
         """Unless a pipeline is forced, very large tables get only arc consistency."""

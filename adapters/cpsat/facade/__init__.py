@@ -4,5 +4,5 @@ solving.py     the one way in: run the host, announce an answer, or give a listi
 audience.py    the caller's callback, while the host calls it
 recital.py     and while we do
 callbacks.py   putting our methods in place of its own
-responses.py   editing a response, and counting the host's work in one
+responses.py   making a response, and counting the host's work in one
 """

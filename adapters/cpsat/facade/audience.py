@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat.facade import responses
 from cpshave.adapters.cpsat.facade.callbacks import BASE, inherits, shadowed
+from cpshave.adapters.cpsat.host import set_solution
 from cpshave.schedule.given import Given
 
 _CELLS_TO_CHECK = 10**6  # Of the host's listing. Ours must meet all of it, if we take over.
@@ -32,11 +32,9 @@ class Audience:
     def __init__(self, callback: Any, own: int, is_cancelled: Callable[[], bool]) -> None:
         self.callback = _Nobody() if callback is None else callback
         self.count = 0  # Of the host's solutions, in its present solve.
-        self.last: list[int] | None = None  # The latest that was given, once we have listed.
+        self.recited: list[list[int]] = [[]]  # It holds our latest solution, once we list.
         self.given = Given(range(own))
-        self.is_screening = (
-            False  # Whether the host's solutions are remembered, and repeats dropped.
-        )
+        self.is_screening = False  # The host's solutions are remembered, and repeats dropped.
         self.listed: deque[list[int]] = deque(maxlen=_CELLS_TO_CHECK // (own + 1))
         self._own = own
         self._is_cancelled = is_cancelled
@@ -48,6 +46,10 @@ class Audience:
         if (response := self._latest) is not self._decoded[0]:
             self._decoded = response, list(response.solution)
         return self._decoded[1]
+
+    @property
+    def last_given(self) -> list[int] | None:
+        return self.recited[0] or self.hosts_latest()
 
     def mute(self) -> None:
         """From now on the callback only keeps the host's response, to be read after the solve."""
@@ -105,7 +107,7 @@ class Audience:
             return True
         values = list(islice(response.solution, self._own))
         if trim:
-            responses.set_solution(response, values)
+            set_solution(response, values)
         if not self.is_screening:
             return True
         self.listed.append(values)

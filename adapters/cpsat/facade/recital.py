@@ -8,12 +8,14 @@ into that response, one after another. Between two runs CP-SAT heeds any request
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
 from typing import Any
 
 from ortools.sat.python import cp_model
 
 from cpshave.adapters.cpsat.facade import callbacks
+from cpshave.adapters.cpsat.facade.audience import Audience
 from cpshave.runtime.arrays import Int64s2D
 
 _BOOLEANS = 50  # They have more solutions than any listing has runs.
@@ -30,49 +32,41 @@ class Recital:
     """`figures` is the host's own last response, if it has run. Times count from `started`."""
 
     def __init__(
-        self,
-        callback: Any,
-        batches: Iterator[Int64s2D],
-        figures: Any,
-        started: float,
-        is_over: Callable[[float], bool],
+        self, audience: Audience, figures: Any, started: float, is_over: Callable[[float], bool]
     ) -> None:
-        self.is_whole = False
-        self._callback = callback
-        self._rows = chain.from_iterable(_pieces(batches))
+        self._callback = callback = audience.callback
+        self._row = audience.recited
         self._figures = {name: getattr(figures, name, 0) for name in _FIGURES}
         self._started = started
         self._is_over = is_over
-        self._row: list[list[int]] = [[]]
+        self._is_whole = False
         self._error: BaseException | None = None
         is_plain = callbacks.inherits(callback, "OnSolutionCallback")  # Then that is one call less.
         self._report = callback.on_solution_callback if is_plain else callback.OnSolutionCallback
         self._run_seconds = 0.0 if callbacks.names_compiled_stop(callback) else _RUN_SECONDS
 
-    @property
-    def last(self) -> list[int] | None:
-        return self._row[0] or None
-
-    def give(self, list_all: Callable[[Any, Any], object]) -> None:
-        """`list_all` has CP-SAT list a model's solutions to a callback, on this thread."""
+    def give(self, batches: Iterator[Int64s2D], list_all: Callable[[Any, Any], object]) -> bool:
+        """Say whether all were given. `list_all` has CP-SAT list a model's solutions here."""
         model = cp_model.CpModel()
         for _ in range(_BOOLEANS):
             model.proto.variables.add().domain.extend((0, 1))
-        methods = callbacks.shortcuts(self._callback, self._row)
-        with callbacks.shadowed(self._callback, methods | {"OnSolutionCallback": self._enter}):
+        enter = partial(self._enter, chain.from_iterable(_pieces(batches)))
+        methods = callbacks.shortcuts(self._callback, self._row) | {"OnSolutionCallback": enter}
+        with callbacks.shadowed(self._callback, methods):
             list_all(model, self._callback)
         if self._error:
             raise self._error
+        return self._is_whole
 
-    def _enter(self) -> None:
+    def _enter(self, rows: Iterator[list[int] | None]) -> None:
         try:
-            if self._give_run():
+            if self._give_run(rows):
                 return
         except BaseException as error:  # It must not pass through CP-SAT.
             self._error = error
         callbacks.BASE.StopSearch(self._callback)
 
-    def _give_run(self) -> bool:
+    def _give_run(self, rows: Iterator[list[int] | None]) -> bool:
         """Return whether there is more to give."""
         response = callbacks.BASE.Response(self._callback)
         for name, figure in self._figures.items():
@@ -84,7 +78,7 @@ class Recital:
         holders, now = sys.getrefcount(response), time.perf_counter()
         end = now + self._run_seconds
         next_stamp = now
-        for row in self._rows:
+        for row in rows:
             if self._is_over(now := time.perf_counter()):
                 return False
             if row is not None:
@@ -98,7 +92,7 @@ class Recital:
             # A response that the callback has kept must stay as it is. The next run has a new one.
             if now >= end or sys.getrefcount(response) > holders:
                 return True
-        self.is_whole = not self._is_over(now)
+        self._is_whole = not self._is_over(now)
         return False
 
 

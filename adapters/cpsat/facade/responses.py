@@ -1,16 +1,11 @@
-"""Responses: the host's work in one, and making one that states an answer of ours.
-
-Editing one rests on what ortools does not promise: that it hands out its response rather than a
-copy. `can_edit` finds out.
-"""
+"""Responses: the host's work in one, and making one that states an answer of ours."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat.host import copy_into, host_solve
+from cpshave.adapters.cpsat.host import copy_into
 from cpshave.adapters.cpsat.traits import has
 from cpshave.runtime import tuning
 
@@ -28,31 +23,6 @@ def counted_work(response: Any, is_final: bool) -> float:
     )
     presolved = 0 if is_final and searched else response.deterministic_time
     return float(searched + presolved * tuning.WORK_PER_SECOND)
-
-
-@cache
-def can_edit() -> bool:
-    """Say whether added variables can be hidden from a callback, and from the final response."""
-    model, solver, seen = cp_model.CpModel(), cp_model.CpSolver(), []
-
-    class Probe(cp_model.CpSolverSolutionCallback):
-        def on_solution_callback(self) -> None:
-            set_solution(self.response_proto, [])
-            seen.append(len(self.response_proto.solution))
-
-    model.new_bool_var("")
-    solver.parameters.num_workers, solver.parameters.catch_sigint_signal = 1, False
-    try:
-        host_solve(solver, model, Probe())
-        set_solution(solver.response_proto, [])
-    except (AttributeError, TypeError):
-        return False
-    return seen == [0] and len(solver.response_proto.solution) == 0
-
-
-def set_solution(response: Any, values: Sequence[int]) -> None:
-    response.solution.clear()
-    response.solution.extend(values)
 
 
 def settled(original: Any, solution: Sequence[int] | None, is_last: bool) -> Any:

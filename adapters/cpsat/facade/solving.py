@@ -15,7 +15,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpshave.adapters.cpsat import parameters
+from cpshave.adapters.cpsat import host, parameters
 from cpshave.adapters.cpsat.facade import callbacks, responses
 from cpshave.adapters.cpsat.facade.audience import Audience
 from cpshave.adapters.cpsat.facade.recital import Recital
@@ -28,7 +28,6 @@ from cpshave.adapters.drop_in.watchdog import REPEAT, Watchdog, may_catch_sigint
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int64s2D
 from cpshave.runtime.control import Stopped
-from cpshave.schedule.given import Given
 
 _FATAL_INTERRUPTS = 3  # As under CP-SAT, which can be deaf to a request for minutes.
 _MOST_ANNOUNCEMENTS = 100  # Each can be stopped by a caller who goes past our `stop_search`.
@@ -57,12 +56,10 @@ class Solving:
 
     @cached_property
     def traits(self) -> Traits:
-        traits = traits_of(self.solver, self.model, self.callback)
-        is_unservable = traits.lists and self.callback is not None and not responses.can_edit()
-        return traits._replace(is_unservable=is_unservable)
+        return traits_of(self.solver, self.model, self.callback)
 
     @cached_property
-    def _audience(self) -> Audience:
+    def audience(self) -> Audience:
         return Audience(self.callback, len(self.model.proto.variables), lambda: self.is_cancelled)
 
     @cached_property
@@ -79,9 +76,6 @@ class Solving:
         """Why a solve is unfinished."""
         is_timed = self._limit < math.inf and not self.is_cancelled
         return policy.TIMED_OUT if is_timed else policy.STOPPED
-
-    def can_hide_variables(self) -> bool:
-        return responses.can_edit()
 
     def copy_model(self) -> None:
         """A callback may change the caller's model, which we read later than the host does."""
@@ -180,10 +174,10 @@ class Solving:
         hearing: AbstractContextManager[None] = nullcontext()
         is_heard = isinstance(callback, cp_model.CpSolverSolutionCallback)
         if admits or (is_heard and (prepared.decode or self._may_repeat)):
-            callback = self._audience.callback
-            self._audience.is_screening = is_heard and self._lists
+            callback = self.audience.callback
+            self.audience.is_screening = is_heard and self._lists
             earlier = self.uncounted if is_late else 0.0
-            hearing = self._audience.hearing_host(
+            hearing = self.audience.hearing_host(
                 earlier, admits, on_return, trim=bool(prepared.decode)
             )
         given = self.solver.parameters
@@ -202,67 +196,38 @@ class Solving:
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) and prepared.decode and prepared.source:
             response = self.solver.response_proto
             prepared.source.confirm(values := prepared.decode(list(response.solution)))
-            if not responses.can_edit():
+            if not host.can_edit():
                 return self.announce(values)
-            responses.set_solution(response, values)
+            host.set_solution(response, values)
         return status
 
-    def hosts_latest(self) -> list[int] | None:
-        return self._audience.hosts_latest()
-
     def hosts_work(self, response: Any, is_final: bool) -> float:
-        calls = self._audience.count * tuning.WORK_PER_CALLBACK
+        calls = self.audience.count * tuning.WORK_PER_CALLBACK
         return calls + responses.counted_work(response, is_final)
 
     @property
     def hosts_total(self) -> int | None:
         """How many different solutions it has listed, if that is known."""
-        audience = self._audience
+        audience = self.audience
         if audience.is_screening:
             return min(audience.count, len(audience.given))
         return None if self._may_repeat else audience.count
 
-    @property
-    def hosts_listed(self) -> Sequence[list[int]]:
-        """Its latest solutions, as far as they are remembered."""
-        return self._audience.listed
-
-    @property
-    def given(self) -> Given:
-        return self._audience.given
-
-    @property
-    def last_given(self) -> list[int] | None:
-        return self._audience.last or self.hosts_latest()
-
     def forget_solutions(self) -> None:
         """No listing of ours is to come, so the host's need be remembered only for its own sake."""
-        self._audience.is_screening &= self._may_repeat
+        self.audience.is_screening &= self._may_repeat
 
     def recite(self, batches: Iterator[Int64s2D], has_host_run: bool) -> bool:
         """Call back with each solution. Return False if a stop or the deadline came first."""
-        if self.callback is None:
-            return self._pass_over(batches)
-        figures = self.solver.response_proto if has_host_run else None
-        recital = Recital(
-            self._audience.callback,
-            batches,
-            figures,
-            self._started,
-            lambda now: now > self.deadline,
-        )
-        try:
-            with suppress(Stopped):
-                recital.give(self._list_all)
-        finally:
-            self._audience.last = recital.last
-        return recital.is_whole
-
-    def _pass_over(self, batches: Iterator[Int64s2D]) -> bool:
+        audience = self.audience
         with suppress(Stopped):
-            for found in filter(len, batches):
-                self._audience.last = found[-1].tolist()
-            return True
+            if self.callback is None:
+                for found in filter(len, batches):
+                    audience.recited[0] = found[-1].tolist()
+                return True
+            figures = self.solver.response_proto if has_host_run else None
+            recital = Recital(audience, figures, self._started, lambda now: now > self.deadline)
+            return recital.give(batches, self._list_all)
         return False
 
     def _list_all(self, model: Any, callback: Any) -> None:
@@ -286,10 +251,10 @@ class Solving:
         self._is_announcing = True
         hearing: AbstractContextManager[None] = nullcontext()
         if callback is not None:
-            self._audience.is_screening = False
-            hearing = self._audience.hearing_host(self._elapsed())
+            self.audience.is_screening = False
+            hearing = self.audience.hearing_host(self._elapsed())
             if not is_news:
-                self._audience.mute()
+                self.audience.mute()
         on_bound, solver.best_bound_callback = solver.best_bound_callback, None
         try:
             with hearing, self._with(quiet):
@@ -301,7 +266,7 @@ class Solving:
             solver.best_bound_callback = on_bound
         if on_bound and status == cp_model.OPTIMAL and self.traits.optimises:
             on_bound(solver.best_objective_bound)
-        if responses.can_edit():
+        if host.can_edit():
             response, self.uncounted = solver.response_proto, 0.0
             response.wall_time = response.user_time = self._elapsed()
             response.solution_info = "cpshave"

@@ -11,7 +11,7 @@ import cpshave
 from benchmarks import generators
 from cpshave.adapters import drop_ins
 from cpshave.adapters.cpsat import CpSolver, call, host
-from cpshave.adapters.cpsat.facade import responses, solving
+from cpshave.adapters.cpsat.facade import solving
 from cpshave.adapters.drop_in import policy
 from cpshave.api.warm import warm
 from tests.adapters.cpsat.solving import (
@@ -178,7 +178,7 @@ def test_our_solver_follows_a_block_unless_it_has_its_own_choice():
 
 
 def test_where_a_response_cannot_be_edited_no_variable_shows(monkeypatch):
-    monkeypatch.setattr(responses, "can_edit", lambda: False)
+    monkeypatch.setattr(host, "can_edit", lambda: False)
     model, solver = chain(3, 6)[0], CpSolver("clauses")
     expected = enumerated(cp_model.CpSolver(), model)
     solver.solve(model)
@@ -204,7 +204,7 @@ def test_an_ortools_whose_tables_have_changed_is_left_to_solve_them():
     program = """
 import cpshave
 from benchmarks.generators import queens
-from cpshave.adapters.cpsat import CpSolver, schema
+from cpshave.adapters.cpsat import CpSolver, host, schema
 schema._FIELDS["TableConstraintProto"] = "*vars exprs negated"
 model, solver = queens(3).cp_model(), CpSolver("sat")
 print(solver.status_name(solver.solve(model)), len(cpshave.presolve(model).skipped))

@@ -5,8 +5,7 @@ import threading
 import pytest
 
 from benchmarks import native
-from cpshave.adapters.cpsat import CpSolver
-from cpshave.adapters.cpsat.facade import responses
+from cpshave.adapters.cpsat import CpSolver, host
 from cpshave.adapters.drop_in.lineup import Lineup
 from cpshave.schedule.scheduler import Scheduler
 from tests.adapters.cpsat.solving import Collector, configured
@@ -24,7 +23,7 @@ each_task = pytest.mark.parametrize("task", TASKS)
 
 
 def need_our_listing(is_needed=True):
-    if is_needed and not responses.can_edit():
+    if is_needed and not host.can_edit():
         pytest.skip("this ortools leaves a listing with a callback to the host")
 
 

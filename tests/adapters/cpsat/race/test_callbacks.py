@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
 from benchmarks import native
-from cpshave.adapters.cpsat import CpSolver, engine
-from cpshave.adapters.cpsat.facade import responses
+from cpshave.adapters.cpsat import CpSolver, engine, host
 from cpshave.adapters.cpsat.messages import model_from
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.drop_in.search import OurSide
@@ -114,7 +113,7 @@ def test_every_way_of_reading_a_value_is_right(read, base):
         assert solver.solve(model, callback) == cp_model.OPTIMAL
         rows.append(sorted(callback.rows))
     assert (rows[1], len(rows[1])) == (rows[0], 92)
-    assert solver.decision.pipeline == ("sat" if responses.can_edit() else "domains")
+    assert solver.decision.pipeline == ("sat" if host.can_edit() else "domains")
 
 
 def test_a_response_that_is_kept_keeps_its_solution():
@@ -186,7 +185,7 @@ def test_each_solution_comes_once_wherever_we_take_over(proto, lead):
     with pytest.MonkeyPatch.context() as patch:
         slow_cpsat(patch, lead)
         assert enumerated(solver := CpSolver(), model_from(proto), own) == expected
-    assert lead or solver.decision.reason != policy.QUICK or not responses.can_edit()
+    assert lead or solver.decision.reason != policy.QUICK or not host.can_edit()
 
 
 @pytest.mark.parametrize("task", ["satisfy", "optimise", "list"])
@@ -232,7 +231,9 @@ def test_the_time_of_a_callback_does_not_get_the_host_restarted(stopped, monkeyp
 @slow_host
 def test_a_callbacks_clock_runs_on_when_the_host_starts_again(monkeypatch):
     need_our_listing()
-    monkeypatch.setattr(OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.given) > 5)
+    monkeypatch.setattr(
+        OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.audience.given) > 5
+    )
     times = []
 
     class Clock(cp_model.CpSolverSolutionCallback):
@@ -248,7 +249,7 @@ def test_a_callbacks_clock_runs_on_when_the_host_starts_again(monkeypatch):
 
 
 def test_where_a_response_cannot_be_edited_only_a_listing_with_no_callback_is_ours(monkeypatch):
-    monkeypatch.setattr(responses, "can_edit", lambda: False)
+    monkeypatch.setattr(host, "can_edit", lambda: False)
     model, solver = set_up("list", 1, lambda: CpSolver("sat"))
     assert (len(set(enumerated(solver, model))), solver.decision.pipeline) == (92, "domains")
     assert (solver.solve(model), solver.decision.pipeline) == (cp_model.OPTIMAL, "sat")

@@ -254,7 +254,9 @@ def test_a_long_listing_is_ours():
 @slow_host
 def test_the_host_finishes_a_listing_that_stalls(monkeypatch):
     need_our_listing()
-    monkeypatch.setattr(OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.given) > 5)
+    monkeypatch.setattr(
+        OurSide, "has_stalled", lambda _: len(solver._cpshave_solving.audience.given) > 5
+    )
     model, solver = native.queens(10), CpSolver()
     found = enumerated(solver, model)
     assert (len(found), len(set(found)), "stalled" in solver.decision.reason) == (724, 724, True)

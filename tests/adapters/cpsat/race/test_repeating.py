@@ -7,7 +7,7 @@ import pytest
 from ortools.sat.python import cp_model
 
 from benchmarks import generators, native
-from cpshave.adapters.cpsat import CpSolver
+from cpshave.adapters.cpsat import CpSolver, host
 from cpshave.adapters.cpsat.facade import responses
 from cpshave.adapters.drop_in import policy
 from tests.adapters.cpsat.race.tasks import (
@@ -39,7 +39,7 @@ def test_no_clock_chooses_where_the_host_repeats_itself(task, mode, stopped):
             if held == "we":
                 before_our_search(patch, partial(when_we_are_awaited(patch).wait, PATIENCE))
             elif held == "the host":
-                is_counted = "num_workers" in mode and task != "optimise" and responses.can_edit()
+                is_counted = "num_workers" in mode and task != "optimise" and host.can_edit()
                 stopped.clear()
                 hold_host(solver, stopped if is_counted else when_we_end(patch))
             status = solver.solve(model, collector := Collector())
