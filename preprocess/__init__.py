@@ -12,7 +12,15 @@ from cpshave.runtime.errors import Error, InputError, LimitError, UnsupportedErr
 
 if TYPE_CHECKING:
     from cpshave.api.encode import encode
-    from cpshave.api.functions import check, explain, presolve, solutions, solve
+    from cpshave.api.functions import (
+        check,
+        explain,
+        frequencies,
+        presolve,
+        sample,
+        solutions,
+        solve,
+    )
     from cpshave.api.hosts import Adapter, Answer
     from cpshave.api.network import Network
     from cpshave.api.result import Result
@@ -41,7 +49,9 @@ __all__ = [
     "compare",
     "encode",
     "explain",
+    "frequencies",
     "presolve",
+    "sample",
     "solutions",
     "solve",
 ]
@@ -59,7 +69,9 @@ _HOMES = {
     "check": "api.functions",
     "encode": "api.encode",
     "explain": "api.functions",
+    "frequencies": "api.functions",
     "presolve": "api.functions",
+    "sample": "api.functions",
     "solutions": "api.functions",
     "solve": "api.functions",
 }

@@ -66,6 +66,12 @@ def _plus(builder: ir.IRBuilder, *operands: ir.Value) -> ir.Value:
     return builder.bitcast(total, VECTOR)
 
 
+def _high_product(builder: ir.IRBuilder, *factors: ir.Value) -> ir.Value:
+    wide = ir.IntType(128)
+    product = builder.mul(*(builder.zext(factor, wide) for factor in factors))
+    return builder.trunc(builder.lshr(product, wide(64)), INT64)
+
+
 def _prefetch(builder: ir.IRBuilder, array: ir.Value, index: ir.Value) -> None:
     item = builder.bitcast(address(builder, Form("uint64"), array, [index]), _POINTER)
     read, keep, data = map(_INT32, (0, 3, 1))
@@ -101,6 +107,7 @@ EMITTERS: dict[object, Callable[..., Any]] = {
     bits.lowest: lambda builder, value: builder.cttz(value, _BOOL(0)),
     bits.highest: lambda builder, value: builder.sub(INT64(63), builder.ctlz(value, _BOOL(0))),
     bits.signed: lambda builder, value: value,
+    bits.high_product: _high_product,
     bits.prefetch: _prefetch,
     atomics.fetch_add: _atomically("add"),
     atomics.swap: _atomically("xchg"),

@@ -8,6 +8,7 @@ from cpshave.api.question import Question
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.network.values import Values
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools
 from cpshave.runtime.control import Stopped
 from cpshave.schedule.exact import settle
@@ -22,6 +23,9 @@ class Domains(dict[Hashable, Sequence[Any]]):
 
 def exact_domains(question: Question, over: list[int] | None) -> Domains:
     model, portfolio = question.source.model, question.portfolio()
+    graph = portfolio.graph(question.choices)
+    if graph and len(graph.graph.children) <= tuning.CLICK_ARCS and not graph.values.wide:
+        return _listed(model, graph.values, graph.possible(question.choices), over)
     exact, is_complete = None, False
     with suppress(Stopped):
         exact = ExactDomains(portfolio.solver.diver, question.choices, over)

@@ -1,7 +1,7 @@
 """The functions of `cpshave`. Each is a session that is used once."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from cpshave.api.explain import NOTHING
@@ -54,6 +54,7 @@ def solve(
     backend: str = "auto",
     *,
     count: bool = False,
+    best: bool = False,
     over: Iterable[Any] | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
@@ -67,12 +68,13 @@ def solve(
 ) -> Answer:
     """Presolve `model`, then solve it with the named back end, or with the likeliest for "auto".
 
-    With `count`, count all solutions, whatever their objective; or with `over`, the different
-    assignments of those variables. Any solution that is returned has been checked against `model`.
+    With `count`, count all solutions, or with `best` the optimal ones; and with `over`, their
+    different assignments of those variables. A solution that is returned has been checked.
     """
     return UsedOnce(model).solve(
         backend,
         count=count,
+        best=best,
         over=over,
         time_limit=time_limit,
         threads=threads,
@@ -90,15 +92,60 @@ def solutions(
     model: Any,
     over: Iterable[Any] | None = None,
     *,
+    best: bool = False,
     time_limit: float | None = None,
     threads: int | None = None,
+    progress: Reporter | None = None,
 ) -> "Solutions":
-    """Return an iterator of every solution of `model`, whatever its objective, as dicts by name.
+    """Return an iterator of every solution of `model`, or every `best` one, as dicts by name.
 
     With `over`, a list of variables, it gives each different assignment of just those once. The
     search goes on only while the next solution is asked for, so the loop may be left at any time.
     """
-    return UsedOnce(model).solutions(over, time_limit=time_limit, threads=threads)
+    return UsedOnce(model).solutions(
+        over, best=best, time_limit=time_limit, threads=threads, progress=progress
+    )
+
+
+def sample(
+    model: Any,
+    n: int = 1,
+    *,
+    seed: int | None = None,
+    over: Iterable[Any] | None = None,
+    distinct: bool = False,
+    uniform: bool = True,
+    time_limit: float | None = None,
+    progress: Reporter | None = None,
+) -> list[dict[Hashable, Any]]:
+    """Return `n` solutions, or assignments of `over`, each drawn with the same chance as any other.
+
+    If they must be `distinct` and there are fewer, return them all. Raise `LimitError` if they
+    cannot be counted in time; without `uniform` they need not be, and are only varied.
+    """
+    return UsedOnce(model).sample(
+        n,
+        seed=seed,
+        over=over,
+        distinct=distinct,
+        uniform=uniform,
+        time_limit=time_limit,
+        progress=progress,
+    )
+
+
+def frequencies(
+    model: Any,
+    over: Iterable[Any] | None = None,
+    *,
+    time_limit: float | None = None,
+    progress: Reporter | None = None,
+) -> dict[Hashable, dict[Any, int]]:
+    """Return by name how many solutions, or assignments of `over`, have each value that any has.
+
+    Raise `LimitError` if they cannot be counted in time.
+    """
+    return UsedOnce(model).frequencies(over, time_limit=time_limit, progress=progress)
 
 
 def explain(

@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from cpshave.api.best import among_best
 from cpshave.api.hosts import Answer
 from cpshave.api.question import Question
 from cpshave.encoding.scheme import Scheme
 from cpshave.model.constraints import scope_of
 from cpshave.model.domain import Domain
+from cpshave.model.model import Objective
 from cpshave.runtime import tuning
 from cpshave.runtime.clock import SOLVE_PHASES
 from cpshave.runtime.control import Stopped
@@ -44,10 +46,23 @@ class Pipeline:
         self._seed = seed
         self._over = over
         self._objective = None if count else self._model.objective
+        self._optimum: Objective | None = None  # If every solution that is counted is optimal.
         self._goal = self._objective and self._objective.goal
         self._portfolio = question.portfolio(over, self._goal, seed)
         self._better = None if count else better
         self._incumbent = Incumbent(self._portfolio.verifier, self._tell if self._better else None)
+
+    def count_best(self) -> Answer:
+        """As `run`, with a count of just the optimal solutions."""
+        try:
+            with self._control.phase("solve"):
+                self._question = among_best(self._question, self._over)
+        except Stopped:
+            return self._timed(Answer("unknown"))
+        self._optimum = self._model.objective
+        self._portfolio = self._question.portfolio(self._over)
+        self._incumbent = Incumbent(self._portfolio.verifier)
+        return self.run("auto")
 
     def run(self, name: str) -> Answer:
         """`name` is a back end's, or "host" for the model's own solver."""
@@ -58,18 +73,24 @@ class Pipeline:
                 answer = self._by_search() if is_ours else self._by_back_end(name)
             except Stopped:
                 answer = self._answer(finished=False)
-        answer.seconds = {phase: control.seconds[phase] for phase in SOLVE_PHASES}
+        return self._timed(answer)
+
+    def _timed(self, answer: Answer) -> Answer:
+        answer.seconds = {phase: self._control.seconds[phase] for phase in SOLVE_PHASES}
         return answer
 
     def _suits_search(self) -> bool:
         """What only the host understands is for the host, unless that cannot do what is asked."""
         is_stated = self._model.whole and not (self._objective and self._goal is None)
-        return is_stated or self._over is not None
+        return is_stated or self._over is not None or self._optimum is not None
 
     def _by_search(self) -> Answer:
         choices = self._question.choices
         if self._count:
-            return self._answer(True, self._portfolio.count(self._incumbent, self._over, choices))
+            from cpshave.schedule.census import Census  # Late: a solve needs none of it.
+
+            census = Census(self._portfolio, self._over, self._options.memory_limit)
+            return self._answer(True, census.count(self._incumbent, choices))
         self._portfolio.solve(self._incumbent, choices)
         return self._answer(finished=True)
 
@@ -153,4 +174,6 @@ class Pipeline:
         if self._objective and self._goal:
             answer.objective = self._objective.shown(best.numbers)
             answer.status = "optimal" if finished else "sat"
+        elif self._optimum:
+            answer.objective, answer.status = self._optimum.shown(best.numbers), "optimal"
         return answer

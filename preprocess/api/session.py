@@ -120,6 +120,7 @@ class Session:
         backend: str = "auto",
         *,
         count: bool = False,
+        best: bool = False,
         over: Iterable[Any] | None = None,
         time_limit: float | None = None,
         threads: int | None = None,
@@ -140,23 +141,58 @@ class Session:
         options = self._options(threads, consistency)
         if over is not None and not count:
             raise InputError("over belongs to count=True; to list assignments, use solutions()")
+        if best and count and backend != "auto":
+            raise InputError("best=True counts by cpshave's own search, so it takes no backend")
         with self._asking(options, time_limit, progress) as question:
             counted = indices_of(question.source.model, over)
             pipeline = Pipeline(question, scheme, count=count, over=counted, better=_better)
-            return pipeline.run(backend)
+            return pipeline.count_best() if best and count else pipeline.run(backend)
 
     def solutions(
         self,
         over: Iterable[Any] | None = None,
         *,
+        best: bool = False,
         time_limit: float | None = None,
         threads: int | None = None,
+        progress: Reporter | None = None,
     ) -> "Solutions":
         """See `cpshave.solutions`. Later choices do not reach an iterator that has been made."""
         from cpshave.api.solutions import Solutions
 
-        question, give_back = self._lent(self._options(threads), time_limit)
-        return Solutions(question, indices_of(question.source.model, over), give_back)
+        question, give_back = self._lent(self._options(threads), time_limit, progress)
+        return Solutions(question, indices_of(question.source.model, over), best, give_back)
+
+    def sample(
+        self,
+        n: int = 1,
+        *,
+        seed: int | None = None,
+        over: Iterable[Any] | None = None,
+        distinct: bool = False,
+        uniform: bool = True,
+        time_limit: float | None = None,
+        progress: Reporter | None = None,
+    ) -> list[dict[Hashable, Any]]:
+        """See `cpshave.sample`. What has been counted serves again under other choices."""
+        from cpshave.api.sample import sampled
+
+        with self._asking(self._options(None), time_limit, progress) as question:
+            shown = indices_of(question.source.model, over)
+            return sampled(question, n, seed, shown, distinct, uniform)
+
+    def frequencies(
+        self,
+        over: Iterable[Any] | None = None,
+        *,
+        time_limit: float | None = None,
+        progress: Reporter | None = None,
+    ) -> dict[Hashable, dict[Any, int]]:
+        """See `cpshave.frequencies`."""
+        from cpshave.api.sample import tallied
+
+        with self._asking(self._options(None), time_limit, progress) as question:
+            return tallied(question, indices_of(question.source.model, over))
 
     def explain(
         self,
@@ -238,7 +274,7 @@ class Session:
                 self._is_answering = False
 
     def _lent(
-        self, options: Options, time_limit: float | None
+        self, options: Options, time_limit: float | None, progress: Reporter | None
     ) -> tuple[Question, Callable[[], None] | None]:
         """An iterator is read at any time, so it has solvers to itself until it gives them back."""
         time_limit, idle = checked_time_limit(time_limit), self._idle_listings
@@ -246,7 +282,7 @@ class Session:
             control, portfolios = idle.pop()
         except IndexError:
             control, portfolios = Control(), {}
-        control.restart(time_limit)
+        control.restart(time_limit, progress)
 
         def give_back() -> None:
             idle[:] = [(control, portfolios)]
@@ -269,6 +305,8 @@ class UsedOnce(Session):
         control = Control(checked_time_limit(time_limit), progress)
         yield Question(read(self._model, control), options, control)
 
-    def _lent(self, options: Options, time_limit: float | None) -> tuple[Question, None]:
-        with self._asking(options, time_limit) as question:
+    def _lent(
+        self, options: Options, time_limit: float | None, progress: Reporter | None
+    ) -> tuple[Question, None]:
+        with self._asking(options, time_limit, progress) as question:
             return question, None

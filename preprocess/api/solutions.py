@@ -1,16 +1,19 @@
-"""The iterator of solutions."""
+"""The solutions of a model, one by one or in bulk."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Hashable, Iterator
 from contextlib import closing, suppress
 from typing import Any
 
+import numpy as np
+
+from cpshave.api.best import among_best
+from cpshave.api.columns import Columns, Solution, imported_pandas
 from cpshave.api.question import Question
-from cpshave.runtime.arrays import Int64s2D
+from cpshave.runtime.arrays import Array, Int64s2D
 from cpshave.runtime.control import Stopped
 from cpshave.runtime.threads import leaving_no_thread
 from cpshave.schedule.incumbent import Incumbent
-
-Solution = dict[Hashable, Any]
 
 _AT_ONCE = 256  # Rows that are made Python's in one go.
 
@@ -19,52 +22,85 @@ class Solutions(Iterator[Solution]):
     """Once it has ended, `complete` says whether that was for want of solutions, or of time."""
 
     def __init__(
-        self, question: Question, over: list[int] | None, give_back: Callable[[], None] | None
+        self,
+        question: Question,
+        over: list[int] | None,
+        best: bool,
+        give_back: Callable[[], None] | None,
     ) -> None:
         """`give_back` is called once the question's solvers are free, and in good order."""
+        self._columns = Columns(question.source.model, over)
+        self._deadline = None if question.control.remaining is None else question.control
         # The generator does not refer to this object, so its memory goes when the loop is left.
         self._ending: list[bool] = []
-        self._solutions = _solutions(question, over, self._ending, give_back)
+        self._batches = _batches(question, over, best, self._ending, give_back)
+        self._rows = np.empty((0, len(question.source.model.names)), np.int64)
+        self._given = 0  # Of `_rows`.
+        self._dicts: deque[Solution] = deque()  # Of those that come next.
+
+    @property
+    def names(self) -> list[Hashable]:
+        """Of the columns."""
+        return list(self._columns.names)
 
     @property
     def complete(self) -> bool:
         return bool(self._ending)
 
     def __next__(self) -> Solution:
-        return next(self._solutions)
+        if not self._dicts:
+            while self._given == len(self._rows):
+                self._rows, self._given = next(self._batches), 0
+            self._dicts.extend(self._columns.dicts(self._rows[self._given :][:_AT_ONCE]))
+        if self._deadline and not self._ending and self._deadline.should_stop():
+            self.close()
+            raise StopIteration
+        self._given += 1
+        return self._dicts.popleft()
+
+    def to_numpy(self) -> Array:
+        """Return a row for each solution that iterating has not yet given, and a column per name.
+
+        It is of int64, or of objects if some variable's values are not integers.
+        """
+        return np.array(self._columns.array(self._rest()))
+
+    def to_pandas(self) -> Any:
+        """The same, as a `DataFrame` in which each column has its own type."""
+        imported_pandas()  # Before the search, which may be long.
+        return self._columns.frame(self._rest())
 
     def close(self) -> None:
-        self._solutions.close()
+        self._batches.close()
+        self._given = len(self._rows)
+        self._dicts.clear()
+
+    def _rest(self) -> Int64s2D:
+        if more := list(self._batches):
+            self._rows, self._given = np.concatenate([self._rows[self._given :], *more]), 0
+        return self._rows[self._given :]
 
 
-def _solutions(
+def _batches(
     question: Question,
     over: list[int] | None,
+    best: bool,
     ending: list[bool],
     give_back: Callable[[], None] | None,
-) -> Generator[Solution, None, None]:
-    model, control = question.source.model, question.control
-    portfolio = question.portfolio(over)
-    shown = range(len(model.names)) if over is None else over
-    names, is_timed = [model.names[x] for x in shown], control.remaining is not None
-    labels = [
-        (name, model.labels[x]) for name, x in zip(names, shown, strict=True) if x in model.labels
-    ]
-    batches = portfolio.solutions(Incumbent(portfolio.verifier), over, question.choices)
-    with suppress(Stopped, GeneratorExit), closing(batches):
-        for found in batches if give_back is None else _leaving_no_thread(batches):
-            found = found if over is None else found[:, over]
-            for at in range(0, len(found), _AT_ONCE):
-                for numbers in found[at : at + _AT_ONCE].tolist():
-                    solution = dict(zip(names, numbers))  # noqa: B905
-                    for name, values in labels:
-                        solution[name] = values[solution[name]]
-                    if is_timed:
-                        control.check()
-                    yield solution
+) -> Generator[Int64s2D, None, None]:
+    with suppress(Stopped, GeneratorExit), closing(_found(question, over, best)) as batches:
+        yield from batches if give_back is None else _leaving_no_thread(batches)
         ending.append(True)
     if give_back:
         give_back()
+
+
+def _found(
+    question: Question, over: list[int] | None, best: bool
+) -> Generator[Int64s2D, None, None]:
+    question = among_best(question, over) if best else question
+    portfolio = question.portfolio(over)
+    yield from portfolio.solutions(Incumbent(portfolio.verifier), over, question.choices)
 
 
 def _leaving_no_thread(batches: Iterator[Int64s2D]) -> Iterator[Int64s2D]:

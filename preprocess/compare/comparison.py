@@ -15,7 +15,7 @@ from cpshave.compare.report import html_report, text_report
 from cpshave.compare.runs import DROP_IN, HOST, PHASES, Row, Run
 from cpshave.runtime.errors import InputError, WrongAnswerError
 from cpshave.runtime.files import whole_file
-from cpshave.runtime.text import printable
+from cpshave.runtime.text import inert
 
 _WORTH_IT = 1.2
 FORMATS = (".csv", ".json", ".html")
@@ -56,7 +56,7 @@ class Comparison:
         text = io.StringIO()
         writer = csv.writer(text)
         writer.writerow(asdict(self.rows[0]))
-        writer.writerows(map(_inert, asdict(row).values()) for row in self.rows)
+        writer.writerows(map(inert, asdict(row).values()) for row in self.rows)
         return text.getvalue()
 
 
@@ -64,14 +64,6 @@ def checked_format(path: str | os.PathLike[str]) -> str:
     if (suffix := Path(path).suffix.lower()) not in FORMATS:
         raise InputError(f"cannot write {path}: its extension must be one of {', '.join(FORMATS)}")
     return suffix
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that begins like a formula."""
-    if not isinstance(cell, str):
-        return cell
-    text = printable(cell)
-    return f"'{text}" if cell.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _require_agreement(runs: list[Run]) -> None:

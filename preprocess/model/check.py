@@ -161,7 +161,9 @@ def _rows(sums: Sums) -> Iterator[_Test]:
 
 def _rows_hold(guards: Entries, terms: Entries, limits: Int64s3D, values: Numbers) -> Bools2D:
     low, high, gap_low, gap_high = limits
-    total = np.einsum("tr,tra->ra", terms.number, values[terms.variable])
+    total = 0  # A clause has only guards.
+    if len(terms.variable):
+        total = np.einsum("tr,tra->ra", terms.number, values[terms.variable])
     allowed = (low <= total) & (total <= high) & ((total < gap_low) | (gap_high < total))
     return allowed | (values[guards.variable] != guards.number.astype(np.int8)[..., None]).any(0)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpshave.model.constraints import ANY
-from cpshave.runtime.arrays import Bools2D, Int64s, Int64s2D, Numbers
+from cpshave.runtime.arrays import Bools2D, Int64s, Int64s2D, Numbers, distinct
 
 _MOST_KEYS = 2**62
 _LARGEST = 2**63 - 1
@@ -22,7 +22,7 @@ class Codes:
     def __init__(self, values: Int64s) -> None:
         low, high = (int(values.min()), int(values.max())) if len(values) else (0, 0)
         self._dense = high - low < 256 + len(values) and max(-low, high) < _LARGEST
-        self._known = np.array([low - 1, high + 1]) if self._dense else np.unique(values)
+        self._known = np.array([low - 1, high + 1]) if self._dense else distinct(values)
         self.size = high - low + 3 if self._dense else len(self._known) + 1
 
     def __call__(self, values: Numbers) -> NDArray[np.int64]:

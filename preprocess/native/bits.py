@@ -29,6 +29,11 @@ def signed(bits: Bits) -> int:
 
 
 @primitive
+def high_product(a: Bits, b: Bits) -> Bits:
+    """Return the upper 64 bits of the product."""
+
+
+@primitive
 def prefetch(row: Uint64s, index: int) -> None:
     """Start to bring an item into the cache."""
 

@@ -1,12 +1,14 @@
 """Postsolve: from what is left of a network, or its solutions, back to the model's variables."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from cpshave.model.domain import Domain
-from cpshave.network.flat import FlatNetwork, Folds, Variables
-from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, distinct, spans
+from cpshave.native.kernel import inline, kernel
+from cpshave.network.flat import FlatNetwork, Folds, Leaves, Variables, Views
+from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, distinct, joined, spans, starts_of
 
 _MOST_SCALED = 2**16  # Values. A wider base leaves a scaled view only its bounds.
 
@@ -64,33 +66,70 @@ def _unfolded(folds: Folds, present: Bools) -> Bools:
 
 
 def numbers_of(network: FlatNetwork, offsets: Int64s2D) -> Int64s2D:
-    """Return rows of the model's numbers, given the own variables' offsets; or numbers, if wide."""
-    if not (folds := network.folds):
-        return _looked_up(network.variables, offsets)
-    variables = folds.variables
-    whole = np.zeros((len(variables.wide), len(offsets)), np.int64)
-    whole[folds.kept[: network.variables.own]] = offsets.T
-    value, negated = np.divmod(folds.literals, 2)
-    owner = variables.owner[value]
-    is_taken = whole[owner] == (value - variables.first[owner])[:, None]
-    whole[folds.aliases] = is_taken ^ negated[:, None]
-    for leaves in folds.leaves:
-        row = leaves.start[:, None] + leaves.stride[:, None] * whole[leaves.left]
-        whole[leaves.variable] = leaves.table[row + whole[leaves.right]]
-    numbers = _looked_up(variables, whole[: len(folds.domains)].T)
-    base, scale, offset = folds.views
-    viewed = np.flatnonzero(base != np.arange(len(base)))
-    numbers[:, viewed] = numbers[:, base[viewed]] * scale[viewed] + offset[viewed]
+    """Return rows of the model's numbers, given the own variables' offsets; or numbers, if wide.
+
+    Any further columns are ignored.
+    """
+    offsets, folds = np.ascontiguousarray(offsets, np.int64), network.folds
+    numbers = np.empty((len(offsets), len(model_domains(network))), np.int64)
+    if not folds:
+        _look_up(network.variables, offsets, numbers)
+        return numbers
+    starts = starts_of([len(leaves.table) for leaves in folds.leaves]).tolist()
+    moved = [
+        own._replace(start=own.start + at) for own, at in zip(folds.leaves, starts, strict=False)
+    ]
+    leaves = Leaves(
+        *(joined((own[i] for own in moved), np.int64) for i in range(len(Leaves._fields)))
+    )
+    kept, whole = folds.kept[: network.variables.own], np.zeros(len(folds.variables.wide), np.int64)
+    unfolding = _Unfolding(
+        folds.variables, kept, folds.aliases, folds.literals, leaves, folds.views
+    )
+    _unfold(unfolding, offsets, whole, numbers)
     return numbers
 
 
-def _looked_up(variables: Variables, offsets: Int64s2D) -> Int64s2D:
-    enumerated = np.flatnonzero(variables.wide[: offsets.shape[1]] < 0)
-    if len(enumerated) == offsets.shape[1]:
-        return np.ascontiguousarray(variables.number[offsets + variables.first[enumerated]])
-    numbers = offsets.copy()
-    numbers[:, enumerated] = variables.number[offsets[:, enumerated] + variables.first[enumerated]]
-    return numbers
+class _Unfolding(NamedTuple):
+    """As in `Folds`, with all leaves in one record."""
+
+    variables: Variables
+    kept: Int64s
+    aliases: Int64s
+    literals: Int64s
+    leaves: Leaves
+    views: Views
+
+
+@inline
+def _number(variables: Variables, x: int, offset: int) -> int:
+    return offset if variables.wide[x] >= 0 else variables.number[variables.first[x] + offset]
+
+
+@kernel
+def _look_up(variables: Variables, offsets: Int64s2D, numbers: Int64s2D) -> None:
+    for row in range(len(numbers)):
+        for x in range(variables.own):
+            numbers[row, x] = _number(variables, x, offsets[row, x])
+
+
+@kernel
+def _unfold(folds: _Unfolding, offsets: Int64s2D, whole: Int64s, numbers: Int64s2D) -> None:
+    """`whole` is scratch, for the offset of each variable before the folds."""
+    variables, leaves, views = folds.variables, folds.leaves, folds.views
+    for row in range(len(numbers)):
+        for x in range(len(folds.kept)):
+            whole[folds.kept[x]] = offsets[row, x]
+        for at in range(len(folds.aliases)):
+            value, negated = folds.literals[at] >> 1, folds.literals[at] & 1
+            x = variables.owner[value]
+            whole[folds.aliases[at]] = int(whole[x] == value - variables.first[x]) ^ negated
+        for at in range(len(leaves.variable)):
+            cell = leaves.start[at] + leaves.stride[at] * whole[leaves.left[at]]
+            whole[leaves.variable[at]] = leaves.table[cell + whole[leaves.right[at]]]
+        for x in range(len(views.base)):
+            base = _number(variables, views.base[x], whole[views.base[x]])
+            numbers[row, x] = base * views.scale[x] + views.offset[x]
 
 
 def places_of(network: FlatNetwork, chosen: Int64s) -> Int64s:

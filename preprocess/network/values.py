@@ -13,7 +13,16 @@ import numpy as np
 from cpshave.model.domain import Domain
 from cpshave.network.flat import FlatNetwork, Folds
 from cpshave.network.postsolve import model_domains, places_of
-from cpshave.runtime.arrays import Bools, Bools2D, Int64s, Int64s2D, holders_of, spans, starts_of
+from cpshave.runtime.arrays import (
+    Bools,
+    Bools2D,
+    Int64s,
+    Int64s2D,
+    Numbers,
+    holders_of,
+    spans,
+    starts_of,
+)
 
 
 class Wide(NamedTuple):
@@ -89,6 +98,13 @@ class Values:
         left = np.zeros(len(self.number), np.bool_)
         left[self._value[can_hold.ravel()[self._literals]]] = True
         return left
+
+    def totals(self, counts: Numbers, total: int) -> Numbers:
+        """Return how many of `total` solutions have each value, given that of the network's."""
+        totals = np.zeros(len(self.number), object)
+        of_literals = np.column_stack([counts, total - counts]).ravel()
+        np.add.at(totals, self._value, of_literals[self._literals])
+        return totals
 
     def domains(self, chosen: Bools) -> dict[int, Domain]:
         """Return the chosen values of each variable that has any."""

@@ -8,7 +8,7 @@ from cpshave.plain.literals import guarded, make_true, possible, refuse
 
 
 @routine
-def _least(engine: Engine, at: int, weight: int) -> int:
+def least_of(engine: Engine, at: int, weight: int) -> int:
     """Return the least that an entry can be, times `weight`."""
     variables = engine.variables
     x, literal = engine.constraints.scope[at], engine.constraints.literal[at]
@@ -32,8 +32,8 @@ def revise_linear(engine: Engine, c: int) -> None:
     terms = range(start, constraints.scope_start[c + 1])
     least = most = 0
     for at in terms:
-        least += _least(engine, at, constraints.weight[at])
-        most -= _least(engine, at, -constraints.weight[at])
+        least += least_of(engine, at, constraints.weight[at])
+        most -= least_of(engine, at, -constraints.weight[at])
     low, high = limits[c, LOW], limits[c, HIGH]
     low = max(low, limits[c, GAP_HIGH] + 1) if least >= limits[c, GAP_LOW] else low
     high = min(high, limits[c, GAP_LOW] - 1) if most <= limits[c, GAP_HIGH] else high
@@ -50,8 +50,12 @@ def _trim(engine: Engine, at: int, weight: int, slack: int) -> None:
     """Let a term exceed its least by no more than `slack`."""
     if engine.cells[FAILED]:
         return
-    variables, x, least = engine.variables, engine.constraints.scope[at], _least(engine, at, weight)
-    if -_least(engine, at, -weight) - least <= slack:
+    variables, x, least = (
+        engine.variables,
+        engine.constraints.scope[at],
+        least_of(engine, at, weight),
+    )
+    if -least_of(engine, at, -weight) - least <= slack:
         return
     if engine.constraints.literal[at] != WHOLE:
         make_true(engine, engine.constraints.literal[at] ^ int(weight > 0))
@@ -119,13 +123,15 @@ def _core(engine: Engine, task: int) -> tuple[int, int]:
     offset = engine.constraints.weight
     if possible(engine, engine.constraints.literal[task + 3] ^ 1):
         return 0, 0
-    return offset[task] - _least(engine, task, -1), offset[task + 1] + _least(engine, task + 1, 1)
+    return offset[task] - least_of(engine, task, -1), offset[task + 1] + least_of(
+        engine, task + 1, 1
+    )
 
 
 @kernel
 def revise_cumulative(engine: Engine, c: int) -> None:
     constraints, top = engine.constraints, engine.constraints.scope_start[c]
-    capacity = max(constraints.weight[top] - _least(engine, top, -1), 0)
+    capacity = max(constraints.weight[top] - least_of(engine, top, -1), 0)
     tasks = range(top + 1, constraints.scope_start[c + 1], 4)
     for beginning in tasks:
         (now, end), load = _core(engine, beginning), 0
@@ -133,5 +139,5 @@ def revise_cumulative(engine: Engine, c: int) -> None:
             for task in tasks:
                 start, end = _core(engine, task)
                 if start <= now < end:
-                    load += constraints.weight[task + 2] + _least(engine, task + 2, 1)
+                    load += constraints.weight[task + 2] + least_of(engine, task + 2, 1)
         engine.cells[FAILED] |= load > capacity

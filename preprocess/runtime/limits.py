@@ -21,4 +21,6 @@ MERGED_TRANSITIONS = 2_000_000  # Followed while one automaton is made determini
 CNF_LITERALS = 200_000_000
 LONGEST_LIST = 2**16  # Of values in an answer. More are given as a lazy sequence.
 UNDO_STEPS = 10_000  # That a session remembers.
+SAMPLED_VALUES = 100_000_000  # Samples times variables, in one call.
+FREQUENCIES = 5_000_000  # Values of one variable.
 INTEGER = 2**62  # The magnitude of a value in a domain or a table.

@@ -15,6 +15,14 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in string)
 
 
+def inert(cell: object) -> object:
+    """Return a cell for a CSV file. A spreadsheet would run text that begins like a formula."""
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if cell.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def abridged(
     items: Iterable[Any], separator: str = ", ", most: int = 4, text: Callable[[Any], str] = str
 ) -> str:

@@ -121,6 +121,45 @@ MOST_SPARSE_VALUES: Count = 256
 # and for fewer that may take about a second.
 HOLES_WORK: Work = 10**7
 
+# --- Counting by components ---
+
+# It counts its effort in reads of about a nanosecond: so many make one unit of work.
+READS_PER_WORK: Count = 60
+# Failed values are sought for so many reads before the order is chosen, as they blur the structure.
+PROBING_READS: Count = 10**6
+# Min-fill is cubic where nothing splits. After so many reads, the rest goes by degree.
+ORDER_READS: Count = 2 * 10**8
+# Its lists of neighbours take 256 MB at most.
+MOST_ORDER_EDGES: Count = 2**26
+# A longer sum or clause is not taken for a clique, since it has few residues.
+LONGEST_CLIQUE: Count = 32
+# The cache begins small enough to clear in no time,
+FIRST_CACHE_ENTRIES: Count = 2**12
+# and grows to this, or to an eighth of the memory limit. Then it evicts.
+MOST_CACHE_ENTRIES: Count = 2**26
+# A network is sparse if at most this share of its pairs of variables share a constraint.
+SPARSE_SHARE: Factor = 0.25
+# The graph of such a network has this long alone. Most product models need far less.
+GRAPH_ALONE_WORK: Work = 2 * 10**6
+# Under assumptions, the whole model's graph first gets this multiple: it would serve all others.
+WHOLE_GRAPH_PATIENCE: Factor = 3
+# Samples and frequencies need more than a count, so any graph that is this quick will do.
+SMALL_GRAPH_WORK: Work = 200_000
+# Lanes that will be done within this are not worth a rival.
+GRAPH_WORTH_WORK: Work = 10**7
+# If they take less than this for a solution, the graph begins at once, and not after ALONE_WORK.
+PLENTIFUL_WORK: Work = 20
+# Whichever counts faster gets this multiple of the other's work.
+LEADERS_SHARE: Factor = 16
+# Samples are drawn, checked and made Python's in batches of so many numbers, to stay in the cache.
+SAMPLED_CELLS: Count = 2**19
+# After so many dives in a row that found nothing new, distinct samples come from a listing.
+MOST_REPEATED_DIVES: Count = 20
+# Up to so many arcs, a pass over a graph gives exact domains sooner than dives do.
+CLICK_ARCS: Count = 10**6
+# A pass over the graph looks at the deadline after so many nodes.
+NODES_AT_ONCE: Count = 2**17
+
 # --- When another engine joins our search, and when the search leaves ---
 
 # Each thread searches so long alone. Most trees that the lanes can finish are done by then.

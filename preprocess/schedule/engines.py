@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from cpshave.schedule.clauses import Clauses
 
 SearchSteps = Callable[[Solver, Search], Iterator[Report]]
+Rival = Callable[[Search], int | None]  # It has a turn after each round, and may return the count.
 
 
 class SearchEngine(Steps):
@@ -110,8 +111,21 @@ def following(solution: list[int], solver: Solver, search: Search) -> Iterator[R
     return listing(map(solver.sifted, search.solutions()), is_checked=True)
 
 
-def counting(_: Solver, search: Search) -> Iterator[Report]:
+def counting(
+    known: list[int] | None, rival: Rival, solver: Solver, search: Search
+) -> Iterator[Report]:
+    """Answer whether there is a solution, unless one is `known`. Then count them all."""
+    if known is not None:
+        search.follow(known)
+    else:
+        for found in map(solver.sifted, search.solutions()):
+            yield Report(found[:1], is_checked=True, is_final=len(found) > 0)
+            if len(found):
+                break
+        else:
+            yield Report(bound=math.inf, is_final=True)
     for total in counts(search):
+        total = rival(search) if total is None else total
         yield Report(total=total, is_final=total is not None)
 
 

@@ -30,11 +30,14 @@ from cpshave.schedule.engines import SearchEngine
 from cpshave.schedule.given import Given
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.schedule.scheduler import Outcome, Scheduler, Slot
+from cpshave.search.search import Search
 from cpshave.solver.solver import Solver
 from cpshave.solver.verifier import HostOracle, Verifier
 
 if TYPE_CHECKING:
+    from cpshave.counting.space import GraphSpace
     from cpshave.schedule.clauses import Clauses
+    from cpshave.solver.graphs import Spaces
 
 
 class Portfolio:
@@ -76,6 +79,7 @@ class Portfolio:
         )
         self._solver: Solver | None = None
         self._clauses: Clauses | None = None
+        self._spaces: dict[bool, Spaces] = {}  # By whether all variables are counted.
         # Progress is reported, and phases are timed, on the caller's thread alone.
         self._helpers_control = control if self.threads == 1 else Control()
 
@@ -143,17 +147,55 @@ class Portfolio:
                 yield from self._listing(incumbent, search, over)
 
     def count(
-        self, incumbent: Incumbent, over: Sequence[int] | None, assumptions: Assumptions
+        self,
+        incumbent: Incumbent,
+        over: Sequence[int] | None,
+        assumptions: Assumptions,
+        rival: engines.Rival = lambda _: None,
     ) -> int:
-        """Return how many `solutions` there are."""
-        self.solve(incumbent, assumptions)
-        if incumbent.best is None:
-            return 0
+        """Return how many `solutions` there are. They are visited, unless `rival` is sooner."""
         if not self.solver.can_project(over or ()):
-            return sum(map(len, self.solutions(incumbent, over, assumptions)))
-        with closing(self.search(engines.counting, assumptions, over)) as search:
-            slots = self._relay(search, over, is_counting=True)
-            return Scheduler(incumbent, self.control, slots).answer().report.total or 0
+            self.solve(incumbent, assumptions)
+            batches = self.solutions(incumbent, over, assumptions) if incumbent.best else ()
+            return sum(map(len, batches))
+        steps = partial(engines.counting, None, rival)
+        with closing(self.search(steps, assumptions, over)) as search:
+            winner = self._race(incumbent, search, self.helper(incumbent, assumptions)).engine
+            if incumbent.best is None:
+                return 0
+            if winner is search:
+                return self._total(incumbent, search, over)
+        steps = partial(engines.counting, incumbent.best.numbers, rival)
+        with closing(self.search(steps, assumptions, over)) as search:
+            return self._total(incumbent, search, over)
+
+    def _total(self, incumbent: Incumbent, search: SearchEngine, over: Sequence[int] | None) -> int:
+        search.stop(math.inf)
+        search.has_cores = lambda: True
+        slots = self._relay(search, over, is_counting=True)
+        return Scheduler(incumbent, self.control, slots).answer().report.total or 0
+
+    def spaces(self, over: Sequence[int] | None) -> "Spaces":
+        """Return what counting has kept, for all variables or for those that are projected."""
+        from cpshave.solver.graphs import Spaces  # Late: most questions count nothing.
+
+        return self._spaces.setdefault(over is None, Spaces())
+
+    def graph(self, assumptions: Assumptions) -> "GraphSpace | None":
+        """Return a graph of all variables that counting has left, if it serves under these."""
+        return self._spaces[True].graph(assumptions) if True in self._spaces else None
+
+    def find_near(self, guide: Sequence[int], assumptions: Assumptions) -> list[int] | None:
+        """As `find`, and the search tries the numbers of `guide` first."""
+
+        def steps(solver: Solver, search: Search) -> Iterator[Report]:
+            search.follow(guide)
+            return engines.improving(incumbent, solver, search)
+
+        incumbent = Incumbent(self.verifier)
+        with closing(self.search(steps, assumptions)) as search:
+            self._race(incumbent, search, self.helper(incumbent, assumptions))
+        return None if incumbent.best is None else incumbent.best.numbers
 
     def search(
         self,

@@ -116,7 +116,7 @@ class Search:
     def numbers(self, offsets: Int64s2D) -> Int64s2D:
         if not len(offsets):
             return np.empty((0, len(model_domains(self.network))), np.int64)
-        return numbers_of(self.network, offsets[:, : self.network.variables.own])
+        return numbers_of(self.network, offsets)
 
     def settle(self) -> None:
         """Make the root arc consistent, or more if that is now worth it."""
