@@ -5,11 +5,11 @@ constraint in turn, with that one negated. It is spared the constraints that it 
 the causes, which `check` traces too. Both have one thread, and are timed in CPU seconds.
 """
 
-import statistics
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 from ortools.sat.python import cp_model
 
@@ -17,6 +17,7 @@ import cpshave
 from benchmarks import common
 from benchmarks.explanations import model_of
 from cpshave.adapters.cpsat.messages import message_of, model_from
+from cpshave.runtime import tuning
 
 PROGRAMS = Path(__file__).with_name("checked_programs")
 SECONDS = 60
@@ -120,39 +121,41 @@ def _add_negation(model: Any, constraint: Any, kind: str) -> None:
     model.add_linear_expression_in_domain(total, forbidden)
 
 
-def cpu_seconds(work: Callable[[], Outcome | None]) -> tuple[float, Outcome | None]:
+def without_causes(model: Any) -> Outcome | None:
+    with patch.object(tuning, "MOST_CAUSES", 0):
+        return by_cpshave(model)
+
+
+def by_cp_sat(model: Any) -> Outcome:
+    return OneByOne(model).outcome()
+
+
+def cpu_seconds(contender: Callable[[Any], Outcome | None], model: Any) -> tuple[float, Any]:
     began = time.process_time()
-    outcome = work()
+    outcome = contender(model)
     return time.process_time() - began, outcome
-
-
-def compared(model: Any, repeats: int) -> tuple[float, float, Outcome | None, Outcome | None]:
-    runs = [
-        (cpu_seconds(lambda: by_cpshave(model)), cpu_seconds(OneByOne(model).outcome))
-        for _ in range(repeats)
-    ]
-    ours, theirs = (
-        statistics.median(seconds for seconds, _ in own) for own in zip(*runs, strict=True)
-    )
-    return ours, theirs, runs[0][0][1], runs[0][1][1]
 
 
 def main() -> None:
     arguments = common.options(__doc__).parse_args()
     programs = sorted(PROGRAMS.glob("configurator.py" if arguments.quick else "*.py"))
     by_cpshave(model_of(PROGRAMS / "configurator.py"))  # Imports are not timed, on either side.
-    columns = "program", "constraints", "live values", "redundant", "`check`", "CP-SAT", "speedup"
-    common.heading("A complete check, in seconds", *columns)
-    ratios = []
+    columns = "constraints", "live values", "redundant", "CP-SAT", "`check`", "speedup"
+    common.heading("A complete check, in seconds", "program", *columns, "without causes")
+    ratios, bare_ratios = [], []
     for program in programs:
-        model = model_of(program)
-        ours, theirs, found, expected = compared(model, arguments.repeats)
-        if found and expected and found.values != expected.values:
+        model, contenders = model_of(program), (by_cp_sat, by_cpshave, without_causes)
+        runs = [[cpu_seconds(each, model) for each in contenders] for _ in range(arguments.repeats)]
+        theirs, ours, bare = common.medians([seconds for seconds, _ in run] for run in runs)
+        expected, found, _ = (outcome for _, outcome in runs[0])
+        if found is None or found.values != expected.values:
             raise cpshave.WrongAnswerError(f"{program.stem}: CP-SAT finds {expected}, not {found}")
         ratios.append(theirs / ours)
-        counts = found or ("incomplete", "")
-        common.row(program.stem, len(model.proto.constraints), *counts, ours, theirs, ratios[-1])
+        bare_ratios.append(theirs / bare)
+        counts = len(model.proto.constraints), *found
+        common.row(program.stem, *counts, theirs, ours, ratios[-1], bare_ratios[-1])
     common.summary("`check` is sooner by", ratios)
+    common.summary("On just the questions that CP-SAT is asked", bare_ratios)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ from cpshave.runtime.control import Control
 
 
 def usage_of(host: Any, model: Model) -> Usage:
+    if len(model.origins) and model.origins[0].kind == "unread":
+        return Usage(range(len(model.names)))
     proto = Messages.model(messages.serialised(host), Control())
     constraints = proto.parts("constraints")[1]
     literals = constraints.numbers("enforcement_literal")

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from cpshave.consistency.options import Options, checked_options
+from cpshave.consistency.reduction import filter_model
 from cpshave.explanation import chains
 from cpshave.explanation.core import Core
 from cpshave.explanation.oracle import Oracle
@@ -20,6 +21,7 @@ from cpshave.report.families import families_of
 from cpshave.report.findings import Cause, Findings, without
 from cpshave.report.redundancy import with_a_breach
 from cpshave.report.surprise import is_loose, is_trimmed, unexpected
+from cpshave.report.values import has_any
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.schedule.exact import filter_exactly
@@ -43,7 +45,7 @@ def trace_dead_values(findings: Findings, options: Options, control: Control) ->
         example = waiting[x] if is_loose(findings, x) else Domain.of([waiting[x].low])
         domains = [*findings.given[:x], example, *findings.given[x + 1 :]]
         origins = _core(subject, set(subject.origins) - findings.redundant, domains, control)
-        left = _left_by_rules(findings, origins, {x: example}, options, control)
+        left = _left_by_rules(findings, Cause((x, example), origins, waiting), options, control)
         left[x] &= ~example
         _add(findings, Cause((x, example), origins, _lost(waiting, left)), left)
         waiting = {y: rest for y, dead in waiting.items() if (rest := dead & left[y])}
@@ -97,25 +99,25 @@ def _core(
 
 
 def _left_by_rules(
-    findings: Findings,
-    origins: list[int],
-    example: dict[int, Domain],
-    options: Options,
-    control: Control,
+    findings: Findings, cause: Cause, options: Options, control: Control
 ) -> list[Domain]:
-    """Search only if filtering does not even kill the example."""
-    subject, rules = findings.subject, _rules(findings.subject, origins)
+    """Return what the whole rules of `cause` leave. Its `dead` are the values to look at."""
+    subject, rules = findings.subject, _rules(findings.subject, cause.origins)
     chosen = (origin for origin in subject.origins if subject.rules[origin] in rules)
-    model = replace(
-        subject.model.restricted(subject.with_intervals(chosen)), domains=findings.given
-    )
+    model = subject.model.restricted(subject.with_intervals(chosen)).tightened(findings.given)
     model.hints = dict(enumerate(findings.solution or ()))
-    for level in ("sac", "exact"):
-        with control.roughly(tuning.CAUSE_WORK):
-            left = filter_exactly(model, options.at(level), control).domains or findings.given
-        if within(left, example) is None:
-            break
-    return list(left)
+    with control.roughly(tuning.CAUSE_WORK):
+        left = filter_model(model, options.at("sac"), control).domains or findings.given
+    if within(left, dict([cause.example])) is None:
+        return list(left)
+    with suppress(Stopped):  # Filtering has not even killed the example.
+        if has_any(model, cause.dead, control) is None:
+            return [own & ~cause.dead.get(x, Domain()) for x, own in enumerate(left)]
+    with control.roughly(tuning.CAUSE_WORK):
+        return list(
+            filter_exactly(model, options.at("exact"), control, over=list(cause.dead)).domains
+            or left
+        )
 
 
 def _rules(subject: Subject, origins: list[int]) -> set[Hashable]:

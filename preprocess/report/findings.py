@@ -39,7 +39,7 @@ class Findings:
     causes: list[Cause] = field(default_factory=list)
     unused: list[int] = field(default_factory=list)
     enforcement: Mapping[int, Literals] = field(default_factory=dict)
-    inactive: list[int] = field(default_factory=list)
+    never_together: set[Literals] = field(default_factory=set)
     unchecked: dict[int, str] = field(default_factory=dict)  # With the reason.
     redundant: set[int] = field(default_factory=set)  # Among them are these three:
     vacuous: set[int] = field(default_factory=set)  # true of all values,
@@ -58,10 +58,19 @@ class Findings:
         return self.subject.scopes(self.subject.origins)
 
     @property
+    def inactive(self) -> list[int]:
+        return [
+            origin
+            for origin, own in (self.enforcement.items() if self.domains is not None else ())
+            if own in self.never_together or any(value not in self.left(x) for x, value in own)
+        ]
+
+    @property
     def has_one_solution(self) -> bool:
         """Unused variables aside."""
         free = (x for x, domain in enumerate(self.domains or ()) if domain.size > 1)
-        return self.is_exact and self.domains is not None and set(self.unused).issuperset(free)
+        is_used = len(self.unused) < len(self.domains or ())
+        return self.is_exact and is_used and set(self.unused).issuperset(free)
 
     def left(self, x: int) -> Domain:
         return Domain() if self.domains is None else self.domains[x]

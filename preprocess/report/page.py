@@ -15,6 +15,7 @@ table { border-collapse: collapse; }
 .remarks th, .remarks td { padding: .3rem .6rem; border-top: 1px solid #ddd; vertical-align: top; }
 .remarks td { font: 13px/1.5 ui-monospace, monospace; overflow-wrap: anywhere; }
 .remarks td:first-child { overflow-wrap: normal; }
+.remarks td + td::first-line { font-weight: 600; }
 section { overflow-x: auto; }
 .grid { font-size: 12px; line-height: 1.1; }
 .grid th { font-weight: 400; white-space: nowrap; text-align: right; padding: 0 .4rem; }
@@ -47,7 +48,11 @@ def table(
 
 
 def remarks_table(caption: list[str], remarks: list[Remark]) -> str:
-    rows = ((r.level, [*filter(None, [r.place]), r.text, *r.details]) for r in remarks)
+    def lines(remark: Remark) -> list[str]:
+        own = [remark.text, *(f"  {line}" for line in remark.details)]
+        return [remark.place, *(f"  {line}" for line in own)] if remark.place else own
+
+    rows = ((remark.level, lines(remark)) for remark in remarks)
     return table(caption, ("level", "finding"), rows)
 
 

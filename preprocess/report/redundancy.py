@@ -1,9 +1,10 @@
 """Constraints that can all be dropped together.
 
-Idea:      a constraint is needed if some assignment breaks it alone. So give each breach a Boolean,
-           let exactly one be true, and have the lanes look for 512 such assignments at a time, as
-           they do for exact domains. The few constraints that this leaves open are dropped in ever
-           longer runs, each once the constraints that stay are shown to allow none of its breaches.
+Idea:      a constraint is needed if some assignment breaks it alone. A walk from a solution
+           finds most such assignments. For the rest each breach gets a Boolean, just one of them
+           true, and the lanes look for 512 at a time, as they do for exact domains. The few
+           constraints that are still open are dropped in ever longer runs, each once those that
+           stay are shown to allow none of its breaches.
 Invariant: the constraints that stay imply all the others, so stopping early is sound.
 """
 
@@ -32,7 +33,7 @@ from cpshave.report.findings import Findings
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError
-from cpshave.search.walk import breakable
+from cpshave.search.walk import Walker
 from cpshave.solver.shrinking import Shrinking
 from cpshave.solver.solver import Solver
 from cpshave.solver.supports import Supports
@@ -65,6 +66,10 @@ class Redundancy:
     def kept(self) -> set[int]:
         return self._binding - self._findings.redundant
 
+    def walker(self, start: list[int] | None) -> Walker | None:
+        """Return one for the constraints that stay so far."""
+        return Walker(self.model.restricted(self.kept), start, self._control) if start else None
+
     def drop_the_obvious(self) -> None:
         findings = self._findings
         findings.vacuous = self._open - self._binding
@@ -72,11 +77,13 @@ class Redundancy:
         findings.duplicates = duplicates(self.model, self._open, self._control)
         self._drop(findings.duplicates)
 
-    def keep_the_needed(self) -> None:
+    def keep_the_needed(self, walker: Walker | None) -> None:
         """This only saves `drop_the_implied` work."""
-        if solution := self._findings.solution:
-            self._walk_from(solution)
-        self._break_each(self._open - self._globals)
+        for needed in walker.breaks(self._open) if walker else ():
+            self._open.difference_update(needed)
+        are_few = len(self._open) <= tuning.UNWALKED_SHARE * len(self._binding)
+        if not (walker and walker.knows_all and are_few):
+            self._break_each(self._open - self._globals)
         for origin in sorted(self._open & self._globals):
             with suppress(Stopped), self._control.within(tuning.LIGHT_TRIAL_WORK):
                 self._try_without(origin)
@@ -89,10 +96,17 @@ class Redundancy:
             self._drop(trials.implied_by_the_rest())
             shrinking = Shrinking(sorted(self._open, reverse=True))
 
+            needed, walked = set[int](), len(self._open)
+
             def suffices(staying: list[int], is_patient: bool) -> bool | None:
-                run = self._open.difference(staying)
+                nonlocal walked
+                if not needed.isdisjoint(run := self._open.difference(staying)):
+                    return False
                 if verdict := trials.imply(self.kept - run, run, is_patient):
                     self._drop(run)
+                elif len(self._open) < walked and (walker := self.walker(self._findings.solution)):
+                    needed.update(*walker.breaks(self._open - needed))  # Each drop makes more so.
+                    walked = len(self._open)
                 return verdict
 
             shrinking.run(partial(suffices, is_patient=False))
@@ -103,16 +117,6 @@ class Redundancy:
     def _drop(self, origins: Collection[int]) -> None:
         self._findings.redundant.update(origins)
         self._open.difference_update(origins)
-
-    def _walk_from(self, solution: list[int]) -> None:
-        """Longer walks follow while the last ones have paid."""
-        model, moves = self.model.restricted(self.kept), tuning.FIRST_WALK_MOVES
-        while self._open and moves <= tuning.MOST_WALK_MOVES:
-            needed = breakable(model, solution, self._open, moves, self._control)
-            self._open.difference_update(needed)
-            if len(needed) * tuning.WALK_GROWTH < len(self._open):
-                return
-            moves *= tuning.WALK_GROWTH
 
     def _break_each(self, origins: set[int]) -> None:
         """Go on while the lanes bring news."""

@@ -107,7 +107,8 @@ class _OnVariables(_Writer):
             untraced = without(untraced, cause.dead)
         trimmed = {x for x in untraced if surprise.is_trimmed(findings, x)}
         for xs in self._by_line(x for x in untraced if x not in trimmed):
-            yield self._dead(True, xs, untraced, ("the cause was not traced",))
+            is_stark = any(findings.left(x).size == 1 or x in self.model.labels for x in xs)
+            yield self._dead(is_stark, xs, untraced, ("the cause was not traced",))
         if groups := self._by_line(sorted(trimmed)):
             count = sum(map(len, groups))
             lines = (f"{self._line(xs)}: " * bool(self.subject.declarations) for xs in groups)
@@ -128,14 +129,15 @@ class _OnVariables(_Writer):
             yield Remark("note", "pinned", "", len(xs), text)
 
     def _loose(self, xs: list[int]) -> Remark:
-        cause = next((c for c in self.findings.causes if not c.dead.keys().isdisjoint(xs)), None)
+        causes = [cause for cause in self.findings.causes if not cause.dead.keys().isdisjoint(xs)]
+        why = self._why(min(causes, key=lambda c: c.example[0] not in xs), xs) if causes else ()
         text = f"far wider than any solution needs: {self._range(xs)}"
-        return self._remark(True, "loose", xs, text, self._why(cause) if cause else ())
+        return self._remark(True, "loose", xs, text, why)
 
     def _traced(self, is_surprising: bool, cause: Cause, groups: list[list[int]]) -> Remark:
         """The remark is on the line of the example. It tells of the other lines too."""
         own, *others = sorted(groups, key=lambda xs: cause.example[0] not in xs)
-        details = list(self._why(cause))
+        details = list(self._why(cause, own))
         for xs in others:
             details.append(
                 f"likewise at {self._line(xs)}, {self._dead(False, xs, cause.dead, ()).text}"
@@ -163,8 +165,10 @@ class _OnVariables(_Writer):
         remark = self._remark(is_surprising, kind, xs, text, details)
         return remark._replace(text=claim(xs[0])) if len(xs) == 1 else remark
 
-    def _why(self, cause: Cause) -> tuple[str, ...]:
+    def _why(self, cause: Cause, xs: list[int]) -> tuple[str, ...]:
         x, values = cause.example
+        if x not in xs:
+            return self.reasons("because of", cause.origins)
         claim = f"{'=' if values.size == 1 else 'in'} {values_text(self.model, x, values)}"
         return self.reasons(f"{self.model.names[x]} {claim} is ruled out by", cause.origins)
 
@@ -208,7 +212,8 @@ class _OnConstraints(_Writer):
 
     def remarks(self) -> Iterator[Remark]:
         findings, subject = self.findings, self.subject
-        for origins in self._by_rule(findings.unchecked):
+        unchecked = [o for o in findings.unchecked if self.model.origins[o].kind != "unread"]
+        for origins in self._by_rule(unchecked):
             reason = findings.unchecked[origins[0]]
             yield self._remark(True, "unchecked", origins, "not checked", (reason,))
         if findings.has_one_solution:  # Then most of a sound model can be inactive, or implied.

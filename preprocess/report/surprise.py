@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 
-import numpy as np
-
+from cpshave.lowering.rows import by_template, split_rows
+from cpshave.model.constraints import Formula
 from cpshave.model.domain import Domain
+from cpshave.model.expression import Expr, Op
 from cpshave.model.model import Model
-from cpshave.model.sums import GAP_HIGH, GAP_LOW, Sums
+from cpshave.model.sums import GAP_HIGH, GAP_LOW
 from cpshave.report.findings import Cause, Findings
 from cpshave.runtime import tuning
 
@@ -27,13 +28,19 @@ def is_trimmed(findings: Findings, x: int) -> bool:
 
 
 def quantities_in(model: Model) -> set[int]:
-    """Return the variables that are added to others, or compared with them by size."""
-    found = set[int]()
-    for sums in (c for c in model.constraints if isinstance(c, Sums)):
-        has_no_gap = sums.limits[:, GAP_LOW] > sums.limits[:, GAP_HIGH]
-        is_arithmetic = has_no_gap & (sums.terms.counts(sums.rows) > 1)
-        found.update(np.unique(sums.terms.variable[is_arithmetic[sums.terms.row]]).tolist())
+    """Return the variables that are added to others, compared by size, or multiplied."""
+    sums, others = split_rows(model.constraints, model.domains, convert=True)
+    has_no_gap = sums.limits[:, GAP_LOW] > sums.limits[:, GAP_HIGH]
+    is_arithmetic = has_no_gap & (sums.terms.counts(sums.rows) > 1)
+    found = set(sums.terms.variable[is_arithmetic[sums.terms.row]].tolist())
+    for template, alike in by_template(c for c in others if isinstance(c, Formula)).items():
+        if _computes(template):
+            found.update(*(formula.scope for formula in alike))
     return found
+
+
+def _computes(expr: Expr) -> bool:
+    return expr.op in (Op.MAX, Op.PRODUCT) or any(map(_computes, expr.args))
 
 
 def follows_a_decision(findings: Findings, cause: Cause) -> bool:

@@ -8,19 +8,16 @@ from dataclasses import replace
 from cpshave.consistency.options import Options
 from cpshave.consistency.reduction import filter_model
 from cpshave.explanation.subject import Part, Subject
-from cpshave.model import expression as ex
 from cpshave.model.constraints import Opaque
-from cpshave.model.domain import Domain
-from cpshave.model.model import Model
 from cpshave.network.assumptions import Assumptions, within
 from cpshave.report import causes
-from cpshave.report.breaches import new_variable
-from cpshave.report.findings import Findings, Literals, Usage
+from cpshave.report.findings import Findings, Usage
 from cpshave.report.redundancy import Redundancy
+from cpshave.report.values import find_dead_values
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError
-from cpshave.schedule.exact import filter_exactly
+from cpshave.search.walk import Walker
 from cpshave.solver.solver import Solver
 from cpshave.solver.verifier import HostOracle, Verifier
 
@@ -42,23 +39,24 @@ def survey(
     with _share(control, 0.3):
         frugal = replace(options.at("sac"), frugal=True)
         findings.domains = filter_model(replace(model, domains=given), frugal, control).domains
+    _find_pins(findings, options)
     if findings.domains is None:
         return findings
     redundancy = Redundancy(findings, options, control)
-    _find_pins(findings, options)
     with _share(control, 0.2):
         redundancy.drop_the_obvious()
-    with _share(control, 0.2):
-        _find_a_solution(findings, options, control)
-    with _share(control, 0.5):
-        _find_dead_values(findings, options, control, oracle)
+    walker = None
+    with _share(control, 0.3):
+        walker = _find_a_solution(findings, redundancy, options, control)
+    with _share(control, 0.6):
+        find_dead_values(findings, walker, options, control, oracle)
     if findings.domains is None:
         return findings
     if not findings.has_one_solution:
         with _share(control, 0.5):
             causes.trace_dead_values(findings, options, control)
     with _share(control, 0.5):
-        redundancy.keep_the_needed()
+        redundancy.keep_the_needed(walker)
     with _share(control, 0.85):
         redundancy.drop_the_implied()
     if not findings.has_one_solution:
@@ -88,48 +86,25 @@ def _find_pins(findings: Findings, options: Options) -> None:
         findings.domains = within(findings.domains, findings.pinned)
 
 
-def _find_a_solution(findings: Findings, options: Options, control: Control) -> None:
-    """The host gets a turn long before it would in a portfolio: most models are easy for it."""
-    subject = findings.subject
-    if findings.unchecked or not findings.domains:
-        return
-    verifier = Verifier(subject.model.tightened(findings.domains))
+def _find_a_solution(
+    findings: Findings, redundancy: Redundancy, options: Options, control: Control
+) -> Walker | None:
+    """Return a walker that stands on it. A walk, our search and the host each have a moment."""
+    subject, domains = findings.subject, findings.domains
+    if findings.unchecked or not domains:
+        return None
+    verifier = Verifier(subject.model.tightened(domains))
+    walker = redundancy.walker([domain.low for domain in domains])
+    if walker and walker.knows_all and (numbers := walker.solution()):
+        verifier.require("a walk", [numbers])
+        findings.solution = numbers
+        return walker
     try:
         solver = Solver(verifier, options, control, assumed=())
         findings.solution = solver.solve({}, tuning.BRIEF_TRIAL_WORK)
     except Stopped:
         with suppress(InputError), control.roughly(tuning.UNIT_WORK):
-            found = subject.solve(Part(subject.origins, findings.domains), control, False).solutions
+            found = subject.solve(Part(subject.origins, domains), control, False).solutions
             verifier.require("the host", found)
             findings.solution = list(found[0]) if len(found) else None
-
-
-def _find_dead_values(
-    findings: Findings, options: Options, control: Control, oracle: HostOracle
-) -> None:
-    """An enforcement of several literals gets a Boolean, whose value 1 may then be dead too."""
-    model = findings.subject.model.tightened(findings.domains)
-    model.hints = dict(enumerate(findings.solution or ()))
-    count, enforcement = len(model.names), findings.enforcement
-    longer = dict.fromkeys(own for own in enforcement.values() if len(own) > 1)
-    booleans = {own: _add_conjunction(model, own) for own in longer if not findings.unchecked}
-    reduction = filter_exactly(model, options.at("exact"), control, oracle)
-    if (left := reduction.domains) is None:
-        findings.domains = None
-        return
-    findings.domains, findings.is_exact = left[:count], reduction.complete
-    never = {own for own, x in booleans.items() if 1 not in left[x]}
-    findings.inactive = [
-        origin
-        for origin, own in sorted(enforcement.items())
-        if own in never or any(value not in left[x] for x, value in own)
-    ]
-
-
-def _add_conjunction(model: Model, literals: Literals) -> int:
-    x, origin = new_variable(model), model.add_origin("enforcement")
-    each = [ex.member(ex.variable(y), Domain.between(value, value)) for y, value in literals]
-    model.require(origin, ex.implies(ex.all_of(each), ex.variable(x)))
-    for literal in each:
-        model.require(origin, ex.implies(ex.variable(x), literal))
-    return x
+    return redundancy.walker(findings.solution)

@@ -1,12 +1,15 @@
 """Remarks for a terminal, on about one screen."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import accumulate, chain
 
 from cpshave.report.findings import Findings
 from cpshave.report.remarks import Remark
 from cpshave.runtime.text import counted
 
 _MOST_LINES = 60
+_ALWAYS_DETAILED = 3  # Remarks.
 
 
 def headline(findings: Findings, remarks: list[Remark]) -> str:
@@ -17,6 +20,8 @@ def headline(findings: Findings, remarks: list[Remark]) -> str:
     verdict += f", {counted(len(remarks) - warnings, 'note')}" * (warnings < len(remarks))
     if findings.has_one_solution:
         verdict += ". It has just one solution" + ", unused variables aside" * bool(findings.unused)
+    if any(subject.model.origins[origin].kind == "unread" for origin in findings.unchecked):
+        return f"{variables}, and some of the constraints: {verdict}."
     return f"{variables} and {counted(subject.assumptions.start, 'constraint')}: {verdict}."
 
 
@@ -28,14 +33,19 @@ def caveats(findings: Findings) -> Iterator[str]:
 
 
 def lines_of(findings: Findings, remarks: list[Remark]) -> Iterator[str]:
+    """If they do not fit, the last remarks lose their details first."""
     yield headline(findings, remarks)
-    blocks = [list(block) for block in map(_block, remarks, [None, *remarks])]
-    room = _MOST_LINES
-    for at, block in enumerate(blocks):
-        if (room := room - len(block)) < 0:
-            yield f"... and {len(blocks) - at} more, which the HTML page and the JSON list."
-            break
-        yield from block
+    befores = [None, *remarks]
+    blocks = [list(block) for block in map(_block, remarks, befores)]
+    excess = sum(map(len, blocks)) - _MOST_LINES
+    for at in reversed(range(_ALWAYS_DETAILED, len(remarks))):
+        if excess > 0 and remarks[at].kind != "narrowed":
+            blocks[at] = list(_block(remarks[at]._replace(details=()), befores[at]))
+            excess -= len(remarks[at].details)
+    shown = bisect_right(list(accumulate(map(len, blocks))), _MOST_LINES)
+    yield from chain(*blocks[:shown])
+    if shown < len(blocks):
+        yield f"... and {len(blocks) - shown} more, which the HTML page and the JSON list."
     yield from caveats(findings)
 
 

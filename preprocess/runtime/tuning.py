@@ -340,9 +340,17 @@ LOOSE_RANGE: Factor = 10
 MOST_CAUSES: Count = 12
 # Narrowing a cause from rules to constraints gets this, and so does finding what else it kills.
 CAUSE_WORK: Work = 2_500_000
+# A walk to a first solution has so many moves for each row and variable. Loose models need one.
+FIRST_SOLUTION_MOVES: Count = 8
 # Most constraints are broken alone within so many moves from a solution.
 FIRST_WALK_MOVES: Count = 64
 # The rest get walks that are this much longer each time,
 WALK_GROWTH: Count = 8
 # up to a length that costs about as much as a search.
 MOST_WALK_MOVES: Count = 4096
+# If walks leave a larger share of the constraints open, the lanes try those too.
+UNWALKED_SHARE: Factor = 0.2
+# A walk takes a global constraint as pairs up to so many items. They are made in Python.
+MOST_PAIRED_ITEMS: Count = 24
+# The host is asked again about the values that walks have missed if it has shown this share.
+LEAST_HOST_GAIN: Factor = 0.1

@@ -31,9 +31,13 @@ from cpshave.solver.verifier import HostOracle, Verifier
 
 
 def filter_exactly(
-    model: Model, options: Options, control: Control, oracle: HostOracle | None = None
+    model: Model,
+    options: Options,
+    control: Control,
+    oracle: HostOracle | None = None,
+    over: Sequence[int] | None = None,
 ) -> Reduction:
-    """As `filter_model`, which it calls for the other levels.
+    """As `filter_model`, which it calls for the other levels. Only those `over` need be exact.
 
     If exact bounds make a wide variable small enough to enumerate, the model is lowered again.
     """
@@ -48,7 +52,7 @@ def filter_exactly(
                 portfolio = Portfolio(
                     verifier, options.without_search, control, assumed=None, oracle=oracle
                 )
-                if not _reduce(portfolio, reduction):
+                if not _reduce(portfolio, reduction, over):
                     break
     except Stopped:
         reduction.complete = reduction.domains is None
@@ -73,9 +77,9 @@ def filter_under(portfolio: Portfolio, assumptions: Assumptions, options: Option
     return reduction
 
 
-def _reduce(portfolio: Portfolio, reduction: Reduction) -> bool:
+def _reduce(portfolio: Portfolio, reduction: Reduction, over: Sequence[int] | None) -> bool:
     """Leave in `reduction` what is not refuted. Return whether to lower again."""
-    exact = ExactDomains(portfolio.solver.diver, {}, None)
+    exact = ExactDomains(portfolio.solver.diver, {}, over)
     reduction.jobs.append(exact.diver.job)
     try:
         settle(portfolio, exact)

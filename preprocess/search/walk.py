@@ -1,27 +1,32 @@
-"""A local search from one solution to an assignment that breaks just one constraint.
+"""A local search: to a solution, from there to given values, or to one broken constraint.
 
-Idea:   most constraints can be broken by a few changes to any solution. So one row is turned into
-        its opposite, and the walk mends a violated row at each move, by the change that leaves the
-        least weighted violation. Where no change helps, the row's weight rises.
-Rows:   it knows only the rows of a `Sums`. Variables that another constraint reads stay as they
-        are, so that one goes on holding. A walk that fails has shown nothing.
-Cost:   a move reads the rows of a few variables, whatever the size of the model.
+Idea:  in most models a few changes to any solution reach the last two. So the values are fixed,
+       or one row is turned into its opposite. Each move mends a violated row, by the change that
+       leaves the least weighted violation. Where no change helps, the row's weight rises.
+Rows:  it knows only the rows of a `Sums`. Variables that another constraint reads stay as they
+       are, so that one goes on holding. A walk that fails has shown nothing.
+Cost:  a move reads the rows of a few variables, whatever the size of the model.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.model.constraints import scope_of
+from cpshave.lowering.rows import bounds_of_all, normalised, split_rows
+from cpshave.model import decompositions
+from cpshave.model import expression as ex
+from cpshave.model.constraints import AllDifferent, Constraint, NoOverlap, formula, scope_of
 from cpshave.model.model import Model
-from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, Sums, stacked
+from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, Entries, Sums
 from cpshave.native.kernel import inline, kernel, routine
+from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Atomics, Bools, Int64s, Int64s2D, starts_of
 from cpshave.runtime.control import Control
 
 _VARIABLE, _ROW, _WEIGHT, _WANTED = range(4)  # Of an entry. A guard has the weight 0.
-_TARGET, _VIOLATED, _RANDOM, _CLOCK = range(4)  # The cells of `_Walk.cells`.
+# The cells of `_Walk.cells`. The row to break and its origin are -1 if there is none.
+_TARGET, _ORIGIN, _VIOLATED, _MOVES, _RANDOM, _CLOCK = range(6)
 _MOST_CANDIDATES = 24  # Of a long row, in one move.
 _TABU_MOVES = 3
 _MOST_VIOLATION = 2**16  # So that sums of weighted violations cannot overflow.
@@ -53,34 +58,95 @@ class _Walk(NamedTuple):
     stop: Atomics
 
 
-def breakable(
-    model: Model, solution: Sequence[int], origins: Collection[int], moves: int, control: Control
-) -> list[int]:
-    """Return those of `origins` that so many moves have broken alone. Rows must be normalised."""
-    sums = stacked([c for c in model.constraints if isinstance(c, Sums)])
-    numbers = np.array(solution, np.int64)
-    bounds = np.array([(d.low, d.high) for d in model.domains], np.int64).reshape(-1, 2)
-    frozen = [x for c in model.constraints if not isinstance(c, Sums) for x in scope_of(c)]
-    frozen += [x for x, domain in enumerate(model.domains) if len(domain.ends) > 2]
-    bounds[frozen] = numbers[frozen, None]
-    guards, terms = sums.guards, sums.terms
-    walk = _Walk(
-        rows=_rows_of(sums, len(numbers)),
-        bounds=bounds,
-        numbers=numbers,
-        changed_at=np.zeros_like(numbers),
-        totals=terms.totals(terms.number * numbers[terms.variable], sums.rows),
-        false_guards=guards.totals(guards.number != numbers[guards.variable], sums.rows),
-        weights=np.ones(sums.rows, np.int64),
-        violated=np.zeros(sums.rows, np.int64),
-        place=np.full(sums.rows, -1, np.int64),
-        trail=np.zeros((moves, 3), np.int64),
-        cells=np.array([0, 0, moves, 0], np.int64),
-        stop=control.stop,
-    )
-    is_broken = np.zeros(len(model.origins), np.bool_)
-    control.run(_break_each, walk, np.flatnonzero(np.isin(sums.origins, list(origins))), is_broken)
-    return np.flatnonzero(is_broken).tolist()
+class Walker:
+    """`breaks` and `reaches` need `start` to be a solution. Each of their walks is undone."""
+
+    def __init__(self, model: Model, start: Sequence[int], control: Control) -> None:
+        self._control = control
+        sums, others = split_rows(list(_in_pairs(model, control)), model.domains, convert=True)
+        low, high = bounds_of_all(model.domains)
+        sums, numbers = normalised(sums, low, high), np.array(start, np.int64)
+        self._is_frozen = np.zeros(len(numbers), np.bool_)
+        self._is_frozen[[x for constraint in others for x in scope_of(constraint)]] = True
+        stays = self._is_frozen | np.array([len(own.ends) > 2 for own in model.domains], np.bool_)
+        self.knows_all = not stays.any()
+        guards, terms = sums.guards, sums.terms
+        self._walk = _Walk(
+            rows=_rows_of(sums, len(numbers)),
+            bounds=np.column_stack([np.where(stays, numbers, end) for end in (low, high)]),
+            numbers=numbers,
+            changed_at=np.zeros_like(numbers),
+            totals=terms.totals(terms.number * numbers[terms.variable], sums.rows),
+            false_guards=guards.totals(guards.number != numbers[guards.variable], sums.rows),
+            weights=np.ones(sums.rows, np.int64),
+            violated=np.zeros(sums.rows, np.int64),
+            place=np.full(sums.rows, -1, np.int64),
+            trail=np.zeros((tuning.MOST_WALK_MOVES, 3), np.int64),
+            cells=np.array([-1, -1, 0, 0, 0, 0], np.int64),
+            stop=control.stop,
+        )
+
+    def solution(self) -> list[int] | None:
+        """Walk from the start to an assignment that meets all rows, and stay there."""
+        walk, rows = self._walk, self._walk.rows
+        walk.cells[_MOVES] = tuning.FIRST_SOLUTION_MOVES * (len(rows.origins) + len(walk.numbers))
+        if (np.diff(rows.row_start) == 0).any():  # That row can never be met.
+            return None
+        violated = self._control.run(_descend, walk)
+        return None if violated else walk.numbers.tolist()
+
+    def breaks(self, origins: Collection[int]) -> Iterator[list[int]]:
+        """Yield, in batches, some of `origins` that can be broken alone."""
+        owners = self._walk.rows.origins
+        is_broken = np.zeros(owners.max(initial=0) + 1, np.bool_)
+        targets = np.flatnonzero(np.isin(owners, list(origins)))
+        wanted = np.unique(owners[targets])
+        for _ in self._lengths(lambda: int((~is_broken[wanted]).sum())):
+            self._control.run(_break_each, self._walk, targets, is_broken)
+            yield np.flatnonzero(is_broken).tolist()
+
+    def reaches(self, aims: Entries, count: int) -> Bools:
+        """Say which aims some solution is found for. Each is a row of variables and numbers."""
+        walk, is_reached = self._walk, np.zeros(count, np.bool_)
+        is_barred = self._is_frozen[aims.variable] & (aims.number != walk.numbers[aims.variable])
+        is_open = aims.totals(is_barred, count) == 0
+        start = starts_of(aims.counts(count))
+        entries = np.column_stack([aims.variable, aims.number, walk.numbers[aims.variable]])
+        bounds = walk.bounds.copy()
+        for _ in self._lengths(lambda: int((is_open & ~is_reached).sum())):
+            chosen = np.flatnonzero(is_open & ~is_reached)
+            self._control.run(_reach_each, walk, start, entries, bounds, chosen, is_reached)
+        return is_reached
+
+    def _lengths(self, left: Callable[[], int]) -> Iterator[None]:
+        """Longer walks follow while the last ones have paid."""
+        moves, growth = tuning.FIRST_WALK_MOVES, tuning.WALK_GROWTH
+        while (before := left()) and moves <= tuning.MOST_WALK_MOVES:
+            self._walk.cells[_MOVES] = moves
+            yield
+            if (before - left()) * growth < left():
+                return
+            moves *= growth
+
+
+def _in_pairs(model: Model, control: Control) -> Iterator[Constraint]:
+    """Split small all-differents and no-overlaps, as their pairs are mostly rows."""
+    others = (c for c in model.constraints if not isinstance(c, Sums | AllDifferent | NoOverlap))
+    frozen = {x for constraint in others for x in scope_of(constraint)}
+    for constraint in model.constraints:
+        match constraint:
+            case AllDifferent(items=items) if len(items) <= tuning.MOST_PAIRED_ITEMS:
+                pairs = decompositions.differences(constraint)
+            case NoOverlap(boxes=boxes) if len(boxes) <= tuning.MOST_PAIRED_ITEMS:
+                pairs = decompositions.separations(constraint)
+            case _:
+                yield constraint
+                continue
+        if frozen.issuperset(scope_of(constraint)):  # Then the pairs would be of no use.
+            yield constraint
+        else:
+            origin, when = constraint.origin, constraint.when
+            yield from (formula(origin, ex.implies(when, pair)) for pair in control.checked(pairs))
 
 
 def _rows_of(sums: Sums, variables: int) -> _Rows:
@@ -105,24 +171,63 @@ def _rows_of(sums: Sums, variables: int) -> _Rows:
 
 
 @kernel
+def _descend(walk: _Walk) -> int:
+    """Return how many rows are still violated."""
+    cells = walk.cells
+    for row in range(len(walk.totals)):
+        _note(walk, row)
+    while cells[_VIOLATED] and cells[_CLOCK] < cells[_MOVES] and not walk.stop[0]:
+        _mend(walk, walk.violated[_random(walk) % cells[_VIOLATED]], 0)
+    for row in range(len(walk.totals)):
+        walk.weights[row] = 1
+    return cells[_VIOLATED]
+
+
+@kernel
 def _break_each(walk: _Walk, targets: Int64s, is_broken: Bools) -> None:
-    """Each walk is undone, so that all begin at the solution."""
     cells = walk.cells
     for i in range(len(targets)):
-        target, made = targets[i], 0
-        if is_broken[walk.rows.origins[target]] or walk.stop[0]:
-            continue
-        cells[_TARGET] = target
-        cells[_CLOCK] += _TABU_MOVES + 1
-        _note(walk, target)
-        while cells[_VIOLATED] and made < len(walk.trail):
-            _mend(walk, walk.violated[_random(walk) % cells[_VIOLATED]], made)
-            made += 1
-        is_broken[walk.rows.origins[target]] = not cells[_VIOLATED]
-        for move in range(made - 1, -1, -1):
-            _assign(walk, walk.trail[move, 0], walk.trail[move, 1])
-            walk.weights[walk.trail[move, 2]] = 1
-        walk.place[target], cells[_VIOLATED] = -1, 0
+        target, origin = targets[i], walk.rows.origins[targets[i]]
+        if not (is_broken[origin] or walk.stop[0]):
+            cells[_TARGET], cells[_ORIGIN] = target, origin
+            _note(walk, target)
+            is_broken[origin] = _there_and_back(walk)
+            walk.place[target], cells[_VIOLATED] = -1, 0
+    cells[_TARGET] = cells[_ORIGIN] = -1
+
+
+@kernel
+def _reach_each(
+    walk: _Walk, start: Int64s, entries: Int64s2D, bounds: Int64s2D, aims: Int64s, is_reached: Bools
+) -> None:
+    """An entry has a variable, the number that it is to have, and the one that it has."""
+    for i in range(len(aims)):
+        if walk.stop[0]:
+            return
+        for at in range(start[aims[i]], start[aims[i] + 1]):
+            x, number = entries[at, 0], entries[at, 1]
+            walk.bounds[x, 0] = walk.bounds[x, 1] = number
+            _assign(walk, x, number)
+        is_reached[aims[i]] = _there_and_back(walk)
+        for at in range(start[aims[i]], start[aims[i] + 1]):
+            x = entries[at, 0]
+            walk.bounds[x, 0], walk.bounds[x, 1] = bounds[x, 0], bounds[x, 1]
+            _assign(walk, x, entries[at, 2])
+
+
+@routine
+def _there_and_back(walk: _Walk) -> bool:
+    """Say whether some moves have left no row violated."""
+    cells, made = walk.cells, 0
+    cells[_CLOCK] += _TABU_MOVES + 1
+    while cells[_VIOLATED] and made < cells[_MOVES]:
+        _mend(walk, walk.violated[_random(walk) % cells[_VIOLATED]], made)
+        made += 1
+    is_there = not cells[_VIOLATED]
+    for move in range(made - 1, -1, -1):
+        _assign(walk, walk.trail[move, 0], walk.trail[move, 1])
+        walk.weights[walk.trail[move, 2]] = 1
+    return is_there
 
 
 @routine
@@ -188,7 +293,7 @@ def _lack(walk: _Walk, row: int, total: int, side: int) -> int:
 @inline
 def _violation(walk: _Walk, row: int, total: int, false_guards: int) -> int:
     rows, target = walk.rows, walk.cells[_TARGET]
-    if row != target and (false_guards or rows.origins[row] == rows.origins[target]):
+    if row != target and (false_guards or rows.origins[row] == walk.cells[_ORIGIN]):
         return 0
     lack = abs(_lack(walk, row, total, -1))
     return false_guards + (lack and min((lack - 1) // rows.unit[row] + 1, _MOST_VIOLATION))

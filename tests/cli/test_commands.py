@@ -110,7 +110,9 @@ def test_run_keeps_arguments_and_exit_status_and_loads_nothing_heavy(tmp_path):
     assert [line.split(":")[1] for line in done.stderr.splitlines()] == [" pass", " pass"]
 
 
-@pytest.mark.parametrize("command", ["presolve", "encode", "solve", "explain", "compare", "run"])
+@pytest.mark.parametrize(
+    "command", ["presolve", "encode", "solve", "explain", "check", "compare", "run"]
+)
 def test_help_does_not_import_the_kernels(command):
     done = python("-X", "importtime", "-m", "cpshave", command, "--help")
     assert "cpshave.native" not in done.stderr

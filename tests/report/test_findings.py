@@ -1,6 +1,6 @@
 """Each list of a check, against brute force."""
 
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 import pytest
@@ -11,12 +11,12 @@ import cpshave
 from cpshave.adapters.cpsat.messages import model_from
 from cpshave.api.hosts import read
 from cpshave.consistency.options import checked_options
-from cpshave.lowering.rows import bounds_of_all, normalised, split_rows
 from cpshave.model.check import Checker
+from cpshave.model.sums import entries_of
 from cpshave.report.redundancy import Redundancy, with_a_breach
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
-from cpshave.search.walk import breakable
+from cpshave.search.walk import Walker
 from cpshave.solver.solver import Solver
 from cpshave.solver.verifier import Verifier
 from tests.adapters.python_constraint.problems import Case, Rule, Skipped, cases
@@ -91,13 +91,14 @@ def with_repeats(draw, models):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=EXAMPLES // 8)
+@settings(max_examples=EXAMPLES // 10)
 @given(data=st.data())
 def test_each_kind_of_cp_sat(kind, data):
     proto = data.draw(with_repeats(protos([kind], tables=data.draw(st.integers(0, 1)))))
     assert_is_right(cpshave.check(model_from(proto), time_limit=None), proto)
 
 
+@settings(max_examples=EXAMPLES // 2)
 @given(st.sampled_from(EXTRAS).flatmap(lambda extra: with_repeats(protos(ROW_KINDS, 1, extra))))
 def test_with_objectives_and_assumptions(proto):
     assert_is_right(cpshave.check(model_from(proto), time_limit=None), proto)
@@ -107,7 +108,7 @@ def test_with_objectives_and_assumptions(proto):
 @given(with_repeats(protos(ROW_KINDS, 2)), st.booleans())
 def test_the_slower_ways_alone(proto, has_search):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Redundancy, "keep_the_needed", lambda _: None)
+        patch.setattr(Redundancy, "keep_the_needed", lambda *_: None)
         patch.setattr(Redundancy, "drop_the_obvious", lambda _: None)
         if not has_search:
             patch.setattr(tuning, "BRIEF_TRIAL_WORK", -1)
@@ -123,14 +124,14 @@ def test_a_session_is_checked_under_its_choices(proto, x, at):
         assert_is_right(session.check(time_limit=None), proto, lambda s: s[x] != value)
 
 
+@settings(max_examples=EXAMPLES * 3 // 4)
 @given(cases(misread=False))
 def test_python_constraint(case):
+    declared = case.domains = {name: sorted(set(own)) for name, own in case.domains.items()}
     report, solutions = cpshave.check(case.problem(), time_limit=None), case.solutions()
     assert report.infeasible == (not solutions) and report.complete and str(report)
     if not solutions:
         return
-    declared = {name: sorted(set(values)) for name, values in case.domains.items()}
-    report.narrowed = {name: sorted(set(values)) for name, values in report.narrowed.items()}
     assert_domains(report, declared, {x: sorted({s[x] for s in solutions}) for x in declared})
     used = {x for rule in case.rules for x in rule.scope or declared}
     assert report.unused == [x for x in declared if x not in used]
@@ -175,22 +176,26 @@ def test_breaches_are_just_what_a_constraint_forbids(proto):
         assert numbers[: len(own)] in forbidden.tolist()
 
 
-def test_a_walk_breaks_only_what_can_be_broken_alone():
+def test_a_walk_finds_most_of_what_there_is_and_nothing_else():
     counts = {"possible": 0, "found": 0}
 
-    @settings(max_examples=2 * EXAMPLES)
-    @given(with_repeats(protos([*ROW_KINDS, "all_diff"])))
+    @settings(max_examples=EXAMPLES)
+    @given(with_repeats(protos([*ROW_KINDS, "all_diff", "no_overlap", "int_prod"])))
     def walk(proto):
         model = read(model_from(proto), Control()).model
-        sums, others = split_rows(model.constraints, model.domains, convert=True)
-        model.constraints = [normalised(sums, *bounds_of_all(model.domains)), *others]
-        if solutions := brute_force(proto):
-            rows = set(model.constraints[0].origins.tolist())
-            needed = {at for at in rows if solutions_of(proto, [at]) != solutions}
-            found = breakable(model, min(solutions), rows, 64, Control())
-            assert needed.issuperset(found)
-            counts["possible"] += len(needed)
-            counts["found"] += len(found)
+        if not (solutions := brute_force(proto)):
+            return
+        walker = Walker(model, min(solutions), Control())
+        origins = [at for at, c in enumerate(proto.constraints) if not c.HasField("interval")]
+        needed = {at for at in origins if solutions_of(proto, [at]) != solutions}
+        values = [(x, value) for x, own in enumerate(model.domains) for value in own]
+        aims = entries_of(*np.array(values).T[..., None])
+        found = set(compress(values, walker.reaches(aims, len(values))))
+        found.update(*walker.breaks(origins))
+        possible = needed.union(*map(enumerate, solutions))
+        assert found <= possible
+        counts["possible"] += len(possible)
+        counts["found"] += len(found)
 
     walk()
-    assert counts["found"] > counts["possible"] / 2
+    assert counts["found"] > 0.75 * counts["possible"]

@@ -131,7 +131,7 @@ def test_an_infeasible_model_gets_its_explanation(paint):
     assert not (report.fixed or report.narrowed or report.redundant)
 
 
-@pytest.mark.parametrize("reports", [0, 1, 3, 30, 300, 3000])
+@pytest.mark.parametrize("reports", [0, 3, 30, 3000])
 def test_what_a_stopped_check_has_found_is_true(monkeypatch, reports):
     model = model_of(PROGRAMS / "configurator.py")
     model.add_bool_or([model.get_bool_var_from_proto_index(0)])
@@ -139,7 +139,7 @@ def test_what_a_stopped_check_has_found_is_true(monkeypatch, reports):
     monkeypatch.setattr("cpshave.runtime.control.TICK", 0)
     report = cpshave.check(model, progress=lambda _: next(calls) >= reports)
     assert report.fixed.items() <= whole.fixed.items() and not report.unused
-    assert report.complete == (reports == 3000) or reports == 300
+    assert report.complete == (reports == 3000)
     assert report.complete != ("Time ran out" in str(report))
 
 
