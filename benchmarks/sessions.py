@@ -5,6 +5,7 @@ asked only about values that no solution has shown, keeps its solutions and what
 click to click, and runs with and without phases that favour unproved values: the quicker counts.
 """
 
+import gc
 import random
 import statistics
 import tempfile
@@ -131,6 +132,7 @@ def _walks(models: dict[str, Any], clicks: int, repeats: int) -> None:
     ratios = []
     for name, model in models.items():
         walk, answers = random_walk(model, clicks)
+        gc.freeze()  # Or whichever side happens to start a collection pays for going through those.
         sides = [partial(Ours, model), *(partial(LiveCadical, model, s) for s in (False, True))]
         runs = [[_replayed(side, walk, answers) for side in sides] for _ in range(repeats)]
         (opening, *ours), *peers = (

@@ -116,6 +116,8 @@ KEPT_PAGES: Count = 8
 KEPT_BYTES: Count = 2**25
 # The checker takes about as long for so many rows as for one.
 SPOT_CHECKS: Count = 8
+# That is as long as ten clicks, so the dives between two checks grow by this much.
+SPOT_CHECK_GROWTH: Count = 32
 # A wide variable that has shown more values than this is not listed to find its holes,
 MOST_SPARSE_VALUES: Count = 256
 # and for fewer that may take about a second.

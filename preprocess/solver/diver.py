@@ -70,7 +70,8 @@ class Diver:
         self._is_brief = is_small(network, LANES)
         self._is_cut_short = False
         self._most_units = 0  # Of any call of a kernel.
-        self._dived = 0
+        self._dived = 0  # With a solution to show.
+        self._next_check = 1
 
     @property
     def bounds(self) -> Int64s2D:
@@ -244,7 +245,8 @@ class Diver:
     def _spot_check(self) -> None:
         """To check every solution would take far longer than to find it. So ever fewer are."""
         self._dived += self.has_solution
-        if self.has_solution and self._dived.bit_count() == 1:
+        if self._dived >= self._next_check:
+            self._next_check *= tuning.SPOT_CHECK_GROWTH
             self._verifier.require("our search", self.solutions(tuning.SPOT_CHECKS))
 
     def _run(self, kernel: Callable[[Dives, Bools], None], unproved: Bools) -> None:
