@@ -122,8 +122,4 @@ def _merged(sides: list[tuple[Linears, int]]) -> Entries:
     """Return the terms of signed sums of expressions, with each variable once, or not at all."""
     variables = side_by_side([side.variables for side, _ in sides])
     weights = side_by_side([Lists(s.variables.start, sign * s.weights) for s, sign in sides]).flat
-    terms = Entries(variables.owners, variables.flat, weights)
-    _, first, which = np.unique(terms.row << 32 | terms.variable, True, True)
-    totals = np.zeros(len(first), np.int64)
-    np.add.at(totals, which, weights)
-    return terms.where(first)._replace(number=totals).where(totals != 0)
+    return Entries(variables.owners, variables.flat, weights).merged()

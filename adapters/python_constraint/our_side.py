@@ -305,4 +305,4 @@ def _encoding_work(model: Model) -> float:
         else:
             sizes = [model.domains[x].size for x in scope_of(constraint)]
             cells += sum(sizes) * max(sizes, default=0)
-    return tuning.CLAUSE_STARTUP_WORK + cells * tuning.WORK_PER_CELL
+    return cells * tuning.WORK_PER_CELL

@@ -88,7 +88,7 @@ def normalised(sums: Sums, low: Int64s, high: Int64s) -> Sums:
     known = is_guard | (low == high)[terms.variable]
     value = np.where(is_guard, np.append(guards.number, 0)[guard], low[terms.variable])
     limits = shifted(sums.limits, -terms.totals(known * value * terms.number, sums.rows))
-    terms = _merged(terms.where(~known), keys[~known])
+    terms = terms.where(~known).merged()
     flipped, leading = np.zeros(sums.rows, np.bool_), np.diff(terms.row, prepend=-1) != 0
     flipped[terms.row[leading]] = terms.number[leading] < 0
     terms = terms._replace(number=np.where(flipped[terms.row], -terms.number, terms.number))
@@ -111,13 +111,6 @@ def _live_guards(guards: Entries, rows: int, low: Int64s, high: Int64s) -> tuple
     guards = guards.where(chosen)
     never[guards.row[np.diff(keys >> 1, prepend=-1) == 0]] = True
     return guards, never
-
-
-def _merged(terms: Entries, keys: Int64s) -> Entries:
-    order = np.argsort(keys, kind="stable")
-    heads = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    terms = terms.where(order[heads])._replace(number=np.add.reduceat(terms.number[order], heads))
-    return terms.where(terms.number != 0)
 
 
 def _clipped(limits: Int64s2D, least: Int64s, most: Int64s) -> Int64s2D:

@@ -34,6 +34,14 @@ class Entries(NamedTuple):
     def where(self, chosen: Bools | Int64s | slice) -> "Entries":
         return Entries(self.row[chosen], self.variable[chosen], self.number[chosen])
 
+    def merged(self) -> "Entries":
+        """Return the same terms with each variable once in a row, ascending, and no weight of 0."""
+        keys = self.row << 32 | self.variable
+        order = np.argsort(keys, kind="stable")
+        heads = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        terms = self.where(order[heads])._replace(number=np.add.reduceat(self.number[order], heads))
+        return terms.where(terms.number != 0)
+
     def counts(self, rows: int) -> Int64s:
         return np.bincount(self.row, minlength=rows)
 

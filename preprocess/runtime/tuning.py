@@ -255,8 +255,6 @@ WORK_PER_OPERATION: Work = 0.015
 NUMPY_OVERHEAD: Work = 30
 # To import NumPy and our modules, and load the kernels.
 STARTUP_WORK: Work = 10**6
-# To import PySAT and the encoders.
-CLAUSE_STARTUP_WORK: Work = 400_000
 
 # --- python-constraint: taking turns with it ---
 
