@@ -13,7 +13,7 @@ from tests.support.processes import ROOT
 
 # The kernels, the adapters and the command line. Only on Windows does the rest differ too.
 FOLDERS = ["platforms", "native", "lowering", "sliced", "consistency", "encoding", "search"]
-FOLDERS += ["solver", "session", "explanation", "cli", "adapters"]
+FOLDERS += ["counting", "solver", "session", "explanation", "cli", "adapters"]
 WINDOWS_FOLDERS = [*FOLDERS, "compare", "runtime", "schedule"]
 HANG_SECONDS = 900  # For one test. Emulated code is some ten times slower.
 
