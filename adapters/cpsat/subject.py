@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
+from functools import cached_property
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -13,6 +14,7 @@ from cpshave.adapters.cpsat.answers import interruptible
 from cpshave.adapters.places.records import record_of, sites_of
 from cpshave.explanation.linear import Linear
 from cpshave.explanation.subject import THOROUGH_WORKERS, Elastic, Part, Subject
+from cpshave.model.constraints import Automaton, Table
 from cpshave.model.model import Model
 from cpshave.model.sums import OPEN
 from cpshave.runtime.control import Control
@@ -35,14 +37,24 @@ _LIGHT = {
     "cp_model_probing_level": 0,
     "symmetry_level": 0,
 }
+# On a small part, presolve and cuts take ten times as long as the search.
+_BARE = {
+    **_LIGHT,
+    "linearization_level": 1,
+    "cp_model_presolve": False,
+    "use_sat_inprocessing": False,
+}
+_THOROUGH = {"num_workers": THOROUGH_WORKERS}
 
 
 class CpSatSubject(Subject):
     def __init__(self, host: Any, model: Model) -> None:
         super().__init__(model)
         self._host, self._proto = host, host.proto
+        self.is_quick = not any(isinstance(each, Table | Automaton) for each in model.constraints)
+        self._last: tuple[list[int], Any] | None = None  # Some origins, and their model.
         # Reading a field of another kind would change the constraint. So go by the model's kinds.
-        self._kinds = [self.model.origins[origin].kind for origin in self.origins]
+        self._kinds = self.model.origins.kinds
         for origin, kind in enumerate(self._kinds):
             if kind == "interval":
                 self.intervals.add(origin)
@@ -61,7 +73,11 @@ class CpSatSubject(Subject):
             self.declarations, self.statements = sites_of(record.variables), record.statements
 
     def solve(self, part: Part, control: Control, thorough: bool) -> Report:
-        return _solved(self._model_of(part), len(part.domains), control, thorough)
+        settings = _THOROUGH if thorough else _LIGHT
+        return _solved(self._model_of(part), len(part.domains), control, settings)
+
+    def glance(self, part: Part, control: Control) -> Report:
+        return _solved(self._model_of(part), len(part.domains), control, _BARE)
 
     def relax(self, elastic: Elastic, control: Control, thorough: bool) -> Report:
         proto, own = (model := self._model_of(elastic.part)).proto, len(elastic.part.domains)
@@ -77,7 +93,7 @@ class CpSatSubject(Subject):
             row.linear.coeffs.extend([weight for _, weight in terms])
             low, high = (end if abs(end) < OPEN else end // OPEN * _WIDEST for end in (low, high))
             row.linear.domain.extend([low, high])
-        return _solved(model, own, control, thorough)
+        return _solved(model, own, control, _THOROUGH if thorough else _BARE)
 
     def linears(self, origins: Iterable[int]) -> dict[int, Linear]:
         """Where a library has made several constraints of one, their bounds are not the user's."""
@@ -103,24 +119,36 @@ class CpSatSubject(Subject):
         return [assumed[literal] for literal in solver.sufficient_assumptions_for_infeasibility()]
 
     def _model_of(self, part: Part) -> Any:
+        """Trials of ranges differ only in their domains, and a copy is far quicker than a build."""
         if isinstance(self._host, messages.FutureModel):
             raise UnsupportedError("the model has fields that only a newer ortools can solve")
-        model, declared = cp_model.CpModel(), self.declared
-        proto, whole = model.proto, self._proto
-        proto.variables.extend(whole.variables)
-        changed = {x: d.ends for x, d in enumerate(part.domains) if d is not declared[x]}
-        messages.set_domains(proto, changed)
         origins = sorted(self.with_intervals(part.origins).difference(part.unused))
+        if self._last is None or self._last[0] != origins:
+            self._last = origins, self._with_constraints(origins)
+        model, declared = _copy_of(self._last[1]), self.declared
+        if changed := {x: d.ends for x, d in enumerate(part.domains) if d is not declared[x]}:
+            messages.set_domains(model.proto, changed)
+            intervals = [at for at, origin in enumerate(origins) if origin in self._resizable]
+            _allow_any_size(model.proto, intervals)
+        return model
+
+    @cached_property
+    def _variables(self) -> Any:
+        (model := cp_model.CpModel()).proto.variables.extend(self._proto.variables)
+        return model
+
+    @cached_property
+    def _resizable(self) -> set[int]:
+        return {o for o in self.intervals if len(self._proto.constraints[o].interval.size.vars)}
+
+    def _with_constraints(self, origins: list[int]) -> Any:
+        proto, whole = (model := _copy_of(self._variables)).proto, self._proto
         source, count = whole.constraints, len(whole.constraints)
         own = [origin for origin in origins if origin < count]
         proto.constraints.extend([source[origin] for origin in own])
         position = {origin: at for at, origin in enumerate(own)}
         for origin in position.keys() & self.uses.keys():
             _renumber(proto.constraints[position[origin]], self._kinds[origin], position)
-        if changed:
-            _allow_any_size(
-                proto, [position[origin] for origin in position.keys() & self.intervals]
-            )
         for origin in origins[len(own) :]:
             if origin in self.assumptions:
                 literal = whole.assumptions[origin - self.assumptions.start]
@@ -136,8 +164,15 @@ class CpSatSubject(Subject):
         return model
 
 
-def _solved(model: Any, own: int, control: Control, thorough: bool) -> Report:
-    solver = _solver({"num_workers": THOROUGH_WORKERS} if thorough else _LIGHT)
+def _copy_of(model: Any) -> Any:
+    """`clone` would also index the constants, one variable at a time."""
+    proto = (copy := cp_model.CpModel()).proto
+    (proto.CopyFrom if messages.is_protobuf(proto) else proto.copy_from)(model.proto)
+    return copy
+
+
+def _solved(model: Any, own: int, control: Control, settings: Mapping[str, int]) -> Report:
+    solver = _solver(settings)
     status = interruptible(solver, model, None, control)
     if status == cp_model.MODEL_INVALID:
         raise UnsupportedError("CP-SAT cannot take these domains")
@@ -146,7 +181,9 @@ def _solved(model: Any, own: int, control: Control, thorough: bool) -> Report:
     if status == cp_model.INFEASIBLE:
         return Report(bound=math.inf, is_final=True)
     numbers = list(solver.response_proto.solution)[:own]
-    return Report([numbers], is_final=status == cp_model.OPTIMAL)
+    if status == cp_model.OPTIMAL:
+        return Report([numbers], is_final=True)
+    return Report([numbers], bound=solver.response_proto.inner_objective_lower_bound)
 
 
 def _solver(settings: Mapping[str, int]) -> Any:

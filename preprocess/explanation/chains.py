@@ -11,6 +11,7 @@ from cpshave.explanation.subject import Target
 from cpshave.explanation.tracer import Link, Tracer
 from cpshave.model.constraints import scope_of
 from cpshave.model.model import Model
+from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 from cpshave.solver.shrinking import Shrinking
 
@@ -27,7 +28,8 @@ def steps_of(model: Model, options: Options, target: Target, control: Control) -
 def used(model: Model, options: Options, target: Target, control: Control) -> list[int] | None:
     """Return the origins in the chain, or None if there is none that names all its reasons."""
     run = _finding(model, options, target, control)
-    return _origins_in(_chain(model, run, target, control)) if run else None
+    with control.within(tuning.READABLE_LINKS * tuning.LINK_WORK):
+        return _origins_in(_chain(model, run, target, control)) if run else None
 
 
 def reproduction(

@@ -61,7 +61,8 @@ class Core:
     def shrink_constraints(self) -> None:
         if self._oracle.control.should_stop():
             return
-        if len(self._constraints) > _FEW:
+        # Where local search answers the feasible trials, a core costs more than it saves.
+        if len(self._constraints) > _FEW and not self._oracle.walker.takes(self._constraints):
             self._adopt_core()
         scopes = self._subject.scopes(self._constraints)
         shrinking = Shrinking(self._near_rarest_rule(scopes))

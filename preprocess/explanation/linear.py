@@ -54,7 +54,8 @@ def linear_of(condition: Expr) -> Linear | None:
 
 
 def linears_of(sums: Sums) -> Iterator[tuple[int, Linear | None]]:
-    """Yield the origin of each row, and the row unless it has a gap."""
+    """Yield each row's origin, and the row unless it has a gap. Mere clauses are left out."""
+    sums = sums.where(np.isin(sums.origins, sums.origins[sums.terms.row]))
     columns = sums.origins.tolist(), sums.limits.tolist()
     for origin, (low, high, *gap), terms, guards in zip(
         *columns, _pairs(sums.terms, sums.rows), _pairs(sums.guards, sums.rows), strict=True

@@ -1,9 +1,10 @@
 """Deciding parts of one model, by the hundred.
 
-A solution of an earlier part often answers (`witnesses.py`). If not, there are three engines: our
-search under assumptions (`selectors.py`), one worker of the host's solver, and all that we have.
-The parts of one model are alike, so the engines take turns in the order of the work that a verdict
-of theirs has cost so far. The first two get only a moment.
+A solution of an earlier part often answers (`witnesses.py`), or is soon mended (`walk.py`). If not,
+the engines are our search under assumptions (`selectors.py`), one worker of the host's solver, with
+or without its presolve, and all that we have. The parts of one model are alike, so the engines take
+turns in the order of the work that a verdict of theirs has cost so far. All but the last get only a
+moment.
 """
 
 import math
@@ -14,13 +15,17 @@ from functools import partial
 
 from cpshave.explanation.selectors import Selectors
 from cpshave.explanation.subject import Part, Subject, Target
+from cpshave.explanation.walk import Walker
 from cpshave.explanation.witnesses import PartVerifier, Witnesses
 from cpshave.model.domain import Domain
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
-from cpshave.schedule.engine import OUR_SEARCH, Reports, Steps
+from cpshave.schedule.engine import OUR_SEARCH, Report, Reports, Steps
 from cpshave.schedule.incumbent import Incumbent
+from cpshave.schedule.patience import loading_work
 from cpshave.schedule.scheduler import Scheduler, Slot
+
+_HOST = "the host"
 
 
 @dataclass
@@ -47,6 +52,7 @@ class Oracle:
         self.trial_budget = math.inf  # Unless a trial is `patient`.
         self.witnesses = Witnesses(subject)
         self._selectors = Selectors(subject, control)
+        self.walker = Walker(subject.model, control)
         self._records: list[_Record] = []
         self._regime = 0, False  # The size of the parts that they are for, and if ranges vary.
 
@@ -61,6 +67,9 @@ class Oracle:
         part = Part(self.subject.with_intervals(origins), domains or self.domains, unused)
         self.control.check()
         if self.witnesses.satisfy(part):
+            return False
+        if (numbers := self.walker.solve(part, self.witnesses.latest)) is not None:
+            self.witnesses.add("local search", part, numbers)
             return False
         incumbent = Incumbent(PartVerifier(self.witnesses, part))
         with suppress(Stopped), self.control.roughly(math.inf if patient else self.trial_budget):
@@ -93,15 +102,26 @@ class Oracle:
         is_alike = max(size, length) <= tuning.PART_CHANGE * min(size, length)
         if not (self._records and is_alike and has_ranges == (part.domains is not self.domains)):
             self._regime = length, part.domains is not self.domains
-            brief, light = tuning.BRIEF_TRIAL_WORK, tuning.LIGHT_TRIAL_WORK
-            self._records = [
-                _Record(OUR_SEARCH, self._selectors.searching, brief, 0),
-                _Record("the host", partial(self._by_host, False), light, brief / 2),
-                _Record("the host", partial(self._by_host, True), math.inf, light / 2),
-            ]
+            self._records = self._new_records(loading_work(length + len(part.domains), 0))
         return sorted(self._records, key=lambda record: record.work / record.verdicts)
 
-    def _by_host(self, is_thorough: bool, part: Part, engine: Steps) -> Reports:
-        with self.control.roughly(engine.budget):
-            report = self.subject.solve(part, self.control, is_thorough)
-        yield report
+    def _new_records(self, loading: float) -> list[_Record]:
+        brief, light, subject = tuning.BRIEF_TRIAL_WORK, tuning.LIGHT_TRIAL_WORK, self.subject
+        guess = brief / 2 + 3 * loading
+        one, every = (self._host(partial(subject.solve, thorough=way)) for way in (False, True))
+        records = [
+            _Record(_HOST, one, light, guess),
+            _Record(OUR_SEARCH, self._selectors.searching, brief, guess * subject.is_quick),
+            _Record(_HOST, every, math.inf, guess + light / 2),
+        ]
+        if subject.is_quick:
+            records.append(_Record(_HOST, self._host(subject.glance), brief + 3 * loading, 0))
+        return records
+
+    def _host(self, solve: Callable[[Part, Control], Report]) -> Callable[[Part, Steps], Reports]:
+        def steps(part: Part, engine: Steps) -> Reports:
+            with self.control.roughly(engine.budget):
+                report = solve(part, self.control)
+            yield report
+
+        return steps

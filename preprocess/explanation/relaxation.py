@@ -15,6 +15,7 @@ from cpshave.explanation.linear import Linear
 from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.ranges import LOWER, UPPER, Limit, wider_values
 from cpshave.explanation.subject import Elastic, Part
+from cpshave.explanation.walk import Walker
 from cpshave.model.domain import Domain
 from cpshave.model.sums import OPEN
 from cpshave.runtime import tuning
@@ -82,7 +83,8 @@ class Relaxer:
         first = self._by_itself(self._groups[0])
         if len(self._groups) == 1:
             return first
-        best = self._minimised(flat(self._groups), first.total - 1 if first.moves else OPEN)
+        most = first.total - 1 if first.moves else OPEN
+        best = self._minimised(flat(self._groups), most, is_hopeless=not first.is_least)
         if not best.moves:
             return first._replace(is_least=best.is_least)
 
@@ -92,7 +94,7 @@ class Relaxer:
                 return True
             if kept in ([], self._groups[:1]):
                 return False
-            if (other := self._minimised(flat(kept), best.total, is_any=True)).moves:
+            if (other := self._minimised(flat(kept), best.total, is_hopeless=True)).moves:
                 best = other._replace(is_least=best.is_least)
             return bool(other.moves)
 
@@ -111,24 +113,47 @@ class Relaxer:
             self._alone[key] = self._minimised(group, OPEN)
         return self._alone[key]
 
-    def _minimised(self, bounds: list[Bounds], most: int, is_any: bool = False) -> Relaxation:
-        """Return the least total that is at most `most`, or else any such."""
-        oracle, best, is_least = self._oracle, Relaxation(), most == 0
-        with suppress(Stopped, InputError):
-            for is_thorough in (False, True):
-                if is_least or (is_any and best.moves):
-                    break
+    def _minimised(self, bounds: list[Bounds], most: int, is_hopeless: bool = False) -> Relaxation:
+        """Return the least total that is at most `most`. If a proof `is_hopeless`, settle soon."""
+        oracle, best, trial = self._oracle, Relaxation(), self._oracle.trial_budget
+        floor = 1  # No smaller total is enough.
+
+        def improve(budget: float, is_thorough: bool = False) -> None:
+            nonlocal best, most, floor
+            if floor <= most:
                 oracle.control.check()
                 elastic = self._elastic(bounds, most)
-                # A proof is worth less of a wait than a first answer is.
-                is_brief = not is_thorough or most < OPEN
-                with oracle.control.roughly(tuning.LIGHT_TRIAL_WORK if is_brief else self._budget):
+                with oracle.control.roughly(budget):
                     report = oracle.subject.relax(elastic, oracle.control, is_thorough)
                 for numbers in report.solutions:
                     best = self._moves(bounds, elastic.part, list(numbers))
                     most = best.total - 1
-                is_least = report.is_final or most == 0
-        return best._replace(is_least=is_least and most <= self._most_seen)
+                floor = most + 1 if report.is_final else max(floor, int(report.bound or 0))
+
+        with suppress(Stopped, InputError):
+            if most and (by_one := self._by_one(bounds)):
+                return by_one
+            if is_hopeless and most < OPEN:
+                improve(tuning.BRIEF_TRIAL_WORK)
+            else:
+                improve(tuning.LIGHT_TRIAL_WORK / 2)
+                # A proof is worth less of a wait than a first answer, and little if it is far off.
+                proof = trial if 2 * floor > most else trial / tuning.DISTANT_PROOF_DISCOUNT
+                improve(self._budget if most == OPEN else proof, is_thorough=True)
+        return best._replace(is_least=floor > most and most <= self._most_seen)
+
+    def _by_one(self, bounds: list[Bounds]) -> Relaxation | None:
+        """A move by 1 needs no proof, and is often within the reach of local search."""
+        oracle, subject = self._oracle, self._oracle.subject
+        if not oracle.walker.takes(subject.origins):
+            return None
+        model = subject.elastic_model(elastic := self._elastic(bounds, 1))
+        latest, whole = oracle.witnesses.latest, Part(range(len(model.origins)), model.domains)
+        start = latest and latest + [0] * len(elastic.slacks)
+        if (numbers := Walker(model, oracle.control).solve(whole, start)) is None:
+            return None
+        moves = self._moves(bounds, elastic.part, numbers[: len(self._declared)])
+        return moves._replace(is_least=True)
 
     def _moves(self, bounds: list[Bounds], part: Part, numbers: list[int]) -> Relaxation:
         self._oracle.witnesses.add("the relaxation", part, numbers)

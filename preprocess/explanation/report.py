@@ -107,8 +107,7 @@ def by_constraint(findings: Findings, with_listing: bool) -> Iterator[str]:
     """The listing gives the first few a line each. The last line names them all."""
     subject, clash = findings.subject, findings.clash
     model = subject.model.restricted(clash)
-    has_places = any(map(subject.place, clash))
-    listed = clash[:_MOST_PHRASED] if with_listing or has_places else []
+    listed = clash[:_MOST_PHRASED] if with_listing else []
     for origin in listed:
         place = f" ({line})" if (line := subject.place(origin)) else ""
         yield f"  {model.origins[origin].name}{place}: {shortened(phrase(model, origin))}"
@@ -117,7 +116,10 @@ def by_constraint(findings: Findings, with_listing: bool) -> Iterator[str]:
         yield f"  ... and {len(clash) - len(listed):,} more{f', at {rest}' * bool(rest)}"
 
     def named(origin: int) -> str:
-        return model.origins[origin].name if origin in listed else mention(model, origin)
+        if origin in listed:
+            return model.origins[origin].name
+        place = None if listed else subject.place(origin)
+        return mention(model, origin) + (f" at {place}" if place else "")
 
     yield f"constraints: {abridged(clash, most=_MOST_NAMED, text=named)}"
 

@@ -83,6 +83,8 @@ class Subject:
     In `model`, each assumption is a constraint, whose origin comes after all the others.
     """
 
+    is_quick = False  # The host can search a part in less time than we need to lower one.
+
     def __init__(self, model: Model) -> None:
         self.model = replace(model.copy(), objective=None, assumptions=[])
         self.declared = list(model.domains)  # As the host has them.
@@ -140,9 +142,13 @@ class Subject:
             else Report([numbers], is_final=True)
         )
 
+    def glance(self, part: Part, control: Control) -> Report:
+        """As `solve`, by a host that `is_quick`, with none of its preparations."""
+        raise NotImplementedError
+
     def relax(self, elastic: Elastic, control: Control, thorough: bool) -> Report:
         """Minimise the slacks' sum. Report the best solution, also if stopped, without them."""
-        model, part = self._elastic_model(elastic), elastic.part
+        model, part = self.elastic_model(elastic), elastic.part
         control.work += tuning.LOWERING_OVERHEAD + loading_work(len(model.origins), 0)
         verifier = Verifier(model, model.objective and model.objective.goal)
         incumbent, is_final = Incumbent(verifier), False
@@ -160,7 +166,7 @@ class Subject:
                 return Report()
         return Report([numbers], is_final=is_final)
 
-    def _elastic_model(self, elastic: Elastic) -> Model:
+    def elastic_model(self, elastic: Elastic) -> Model:
         part, slacks, rows = elastic
         model = self.model.restricted(set(part.origins) - self.opaque).copy()
         model.domains, model.hints, model.strategy = list(part.domains), {}, []
@@ -253,10 +259,8 @@ class Subject:
                 guards, terms = constraint.guards, constraint.terms
                 owners = constraint.origins[np.append(guards.row, terms.row)]
                 lengths += np.bincount(owners, minlength=len(lengths))
-        return [
-            self.site(origin) or (self.model.origins[origin].kind, length)
-            for origin, length in enumerate(lengths.tolist())
-        ]
+        guesses = zip(self.model.origins.kinds, lengths.tolist(), strict=True)
+        return [self.sites.get(origin) or guess for origin, guess in enumerate(guesses)]
 
 
 def _with_all_workers(model: Model, **settings: Any) -> Any:

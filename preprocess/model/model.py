@@ -30,24 +30,24 @@ class Origins:
     """The origins of a model. There may be millions, so each is made only when asked for."""
 
     def __init__(self, kinds: Iterable[str] = (), names: Mapping[int, str] | None = None) -> None:
-        self._kinds, self._names = list(kinds), dict(names or {})
+        self.kinds, self._names = list(kinds), dict(names or {})
 
     def extend(self, kinds: Sequence[str], names: Mapping[int, str]) -> None:
         """`names` are by index, among all origins."""
         if len(self) + len(kinds) > limits.CONSTRAINTS:
             raise LimitError(f"the model is past the limit of {limits.CONSTRAINTS:,} constraints")
-        self._kinds += kinds
+        self.kinds += kinds
         self._names.update(names)
 
     def __getitem__(self, index: Any) -> Origin:
         index = range(len(self))[index]
-        return Origin(self._names.get(index) or f"c{index}", self._kinds[index])
+        return Origin(self._names.get(index) or f"c{index}", self.kinds[index])
 
     def __len__(self) -> int:
-        return len(self._kinds)
+        return len(self.kinds)
 
     def __copy__(self) -> "Origins":
-        return Origins(self._kinds, self._names)
+        return Origins(self.kinds, self._names)
 
 
 class Objective(NamedTuple):

@@ -319,12 +319,22 @@ MOST_HICCUPS: Count = 8
 
 # A unit of an explanation's effort is this, or what the whole model took to refute.
 UNIT_WORK: Work = 10**7
+# Local search may visit each term of a part so often. It mends most that are feasible far sooner.
+WALK_VISITS: Count = 100
+# But it is not watched, so it ends after about 30 ms,
+MOST_WALK_VISITS: Count = 3_000_000
+# as so many visits make one unit of work.
+VISITS_PER_WORK: Count = 10
 # Our search gets this for one trial: enough for some dives, or a refutation near the root.
 BRIEF_TRIAL_WORK: Work = 400_000
 # One worker of the host gets this. What it cannot do by then, its other workers mostly can.
 LIGHT_TRIAL_WORK: Work = 2_500_000
 # Once the parts' size has changed by this factor, it pays to lower, and to rank the engines, anew.
 PART_CHANGE: Factor = 3
+# A repair that is over twice its lower bound gets this many times less than a trial for a proof.
+DISTANT_PROOF_DISCOUNT: Factor = 8
+# A clash is chosen for its chain of steps only if that is short enough to be read.
+READABLE_LINKS: Count = 1000
 # So many solutions of earlier trials are kept. Older ones seldom fit.
 WITNESSES: Count = 256
 

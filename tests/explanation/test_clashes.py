@@ -2,7 +2,7 @@
 
 import json
 import random
-from contextlib import nullcontext
+from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from itertools import combinations, count, product
 from unittest.mock import patch
@@ -22,6 +22,7 @@ from cpshave.explanation.correction import find_correction_set
 from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.selectors import Selectors
 from cpshave.explanation.subject import Part
+from cpshave.explanation.walk import Walker
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import UnsupportedError
 from cpshave.solver.shrinking import Shrinking
@@ -30,18 +31,27 @@ from tests.support.cpsat_forms import tours, written
 from tests.support.cpsat_models import brute_force, protos, references, values_of
 from tests.support.puzzles import network_of, puzzles
 
-means = st.sampled_from(["any", "solver", "search"])
+means = st.sampled_from(["any", "glance", "solver", "search"])
 
 
+@contextmanager
 def only(name):
     """The cheapest means would decide nearly all of these small models."""
 
     def refuse(*_, **__):
         raise UnsupportedError("not in this test")
 
-    if name == "search":
-        return patch.object(CpSatSubject, "solve", refuse)
-    return patch.object(Selectors, "_solver_for", refuse) if name == "solver" else nullcontext()
+    methods = {
+        "glance": (CpSatSubject, "glance"),
+        "solver": (CpSatSubject, "solve"),
+        "search": (Selectors, "_solver_for"),
+    }
+    with ExitStack() as stack:
+        if name != "any":
+            stack.enter_context(patch.object(Walker, "solve", return_value=None))
+            for other in methods.keys() - {name, "solver" if name == "glance" else name}:
+                stack.enter_context(patch.object(*methods[other], refuse))
+        yield
 
 
 def assert_is_right(why, names, is_feasible):
@@ -222,7 +232,10 @@ def test_the_hosts_core_is_a_clash_and_is_not_taken_on_trust():
     subject = CpSatSubject(model, stated(message_of(model)))
     core = subject.core(Part(subject.origins, subject.model.domains), Control())
     assert 10 not in core and not solutions_of(message_of(model), [f"c{at}" for at in core])
-    with patch.object(CpSatSubject, "core", return_value=[0]) as offered:
+    with (
+        patch.object(Walker, "takes", return_value=False),
+        patch.object(CpSatSubject, "core", return_value=[0]) as offered,
+    ):
         assert len(cpshave.explain(pigeons(4)).indices) == 10
     assert offered.called
 

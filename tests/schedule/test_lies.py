@@ -19,6 +19,7 @@ from cpshave.adapters.drop_in.search import OurSide
 from cpshave.adapters.sat.cadical import Wrapped
 from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.selectors import Selectors
+from cpshave.explanation.walk import Walker
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 from cpshave.schedule import portfolio
@@ -166,6 +167,8 @@ CALLS = {
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=list(CALLS))
 def test_a_wrong_solution_of_our_search(call, monkeypatch):
+    monkeypatch.setattr(Walker, "solve", lambda *_: None)
+    monkeypatch.setattr(subject, "_solved", lambda *_: Report())
     monkeypatch.setattr(Search, "numbers", lambda *given, f=Search.numbers: 0 * f(*given))
     monkeypatch.setattr(
         Diver, "solutions", lambda *given, f=Diver.solutions: 0 * np.array(f(*given))
@@ -193,6 +196,13 @@ def test_a_wrong_solution_of_a_named_back_end(count, monkeypatch):
 @pytest.fixture
 def by_host(monkeypatch):
     monkeypatch.setattr(Selectors, "searching", lambda *_: (report for report in ()))
+    monkeypatch.setattr(Walker, "solve", lambda *_: None)
+
+
+def test_a_wrong_solution_of_local_search(monkeypatch):
+    monkeypatch.setattr(Walker, "solve", lambda _, part, __: [d.low for d in part.domains])
+    with is_caught(match="local search breaks"):
+        cpshave.explain(infeasible())
 
 
 def test_a_wrong_solution_of_the_host_in_an_explanation(by_host, monkeypatch):
@@ -203,14 +213,14 @@ def test_a_wrong_solution_of_the_host_in_an_explanation(by_host, monkeypatch):
 
 def test_a_false_refutation_in_an_explanation(by_host, monkeypatch):
     """The whole model is called infeasible, and then a solution of a part solves it too."""
-    model, solve, calls = native.queens(6), subject.CpSatSubject.solve, []
+    model, solve, calls = native.queens(6), subject.CpSatSubject.glance, []
 
     def lying(self, part, *given):
         calls.append(part)
         is_first = len(calls) == 1
         return Report(bound=math.inf, is_final=True) if is_first else solve(self, calls[0], *given)
 
-    monkeypatch.setattr(subject.CpSatSubject, "solve", lying)
+    monkeypatch.setattr(subject.CpSatSubject, "glance", lying)
     with is_caught(match="a part has no solution"):
         cpshave.explain(model)
 

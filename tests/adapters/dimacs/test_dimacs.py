@@ -148,7 +148,7 @@ def test_an_explanation_has_the_features_and_the_lines(tmp_path, capsys, monkeyp
     assert main(["explain", written(tmp_path, CAR).name, "tow bar=1", "--json"]) == 0
     why = json.loads(capsys.readouterr().out)
     assert why["places"] == ["model.cnf:5", "model.cnf:6", "model.cnf:7"]
-    assert "c1 (model.cnf:6): if tow bar: diesel\n  c2 (model.cnf:7): not (car and" in why["text"]
+    assert "c1 (if tow bar: diesel) at model.cnf:6, c2 (not (car and diesel)) at" in why["text"]
 
 
 def test_a_folder_is_compared_and_its_journal_resumed(tmp_path):
