@@ -2,7 +2,7 @@
 
 reasons.py     the steps, and the work that each gets
 subject.py     the model, as its host lets us take it apart
-oracle.py      deciding one part of it: by witnesses.py, walk.py, selectors.py, or the host
+oracle.py      deciding one part of it: by witnesses.py, local search, selectors.py, or the host
 core.py        the constraints that clash; ranges.py the declared ranges
 relaxation.py  the bounds to move, of rows in linear.py; correction.py what to drop
 findings.py    what those have found

@@ -1,6 +1,6 @@
 """Deciding parts of one model, by the hundred.
 
-A solution of an earlier part often answers (`witnesses.py`), or is soon mended (`walk.py`). If not,
+A solution of an earlier part often answers (`witnesses.py`), or local search mends it. If not,
 the engines are our search under assumptions (`selectors.py`), one worker of the host's solver, with
 or without its presolve, and all that we have. The parts of one model are alike, so the engines take
 turns in the order of the work that a verdict of theirs has cost so far. All but the last get only a
@@ -15,7 +15,6 @@ from functools import partial
 
 from cpshave.explanation.selectors import Selectors
 from cpshave.explanation.subject import Part, Subject, Target
-from cpshave.explanation.walk import Walker
 from cpshave.explanation.witnesses import PartVerifier, Witnesses
 from cpshave.model.domain import Domain
 from cpshave.runtime import tuning
@@ -24,6 +23,7 @@ from cpshave.schedule.engine import OUR_SEARCH, Report, Reports, Steps
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.schedule.patience import loading_work
 from cpshave.schedule.scheduler import Scheduler, Slot
+from cpshave.search.walk import Walker
 
 _HOST = "the host"
 
@@ -68,7 +68,8 @@ class Oracle:
         self.control.check()
         if self.witnesses.satisfy(part):
             return False
-        if (numbers := self.walker.solve(part, self.witnesses.latest)) is not None:
+        start, visits = self.witnesses.latest, tuning.BRIEF_WALK_VISITS
+        if numbers := self.walker.solve(part.origins, part.domains, start, visits):
             self.witnesses.add("local search", part, numbers)
             return False
         incumbent = Incumbent(PartVerifier(self.witnesses, part))

@@ -15,12 +15,12 @@ from cpshave.explanation.linear import Linear
 from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.ranges import LOWER, UPPER, Limit, wider_values
 from cpshave.explanation.subject import Elastic, Part
-from cpshave.explanation.walk import Walker
 from cpshave.model.domain import Domain
 from cpshave.model.sums import OPEN
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Stopped
 from cpshave.runtime.errors import InputError
+from cpshave.search.walk import Walker
 from cpshave.solver.shrinking import Shrinking, flat, grouped
 
 
@@ -148,9 +148,10 @@ class Relaxer:
         if not oracle.walker.takes(subject.origins):
             return None
         model = subject.elastic_model(elastic := self._elastic(bounds, 1))
-        latest, whole = oracle.witnesses.latest, Part(range(len(model.origins)), model.domains)
+        latest, origins = oracle.witnesses.latest, range(len(model.origins))
         start = latest and latest + [0] * len(elastic.slacks)
-        if (numbers := Walker(model, oracle.control).solve(whole, start)) is None:
+        walker = Walker(model, oracle.control)
+        if not (numbers := walker.solve(origins, model.domains, start, tuning.BRIEF_WALK_VISITS)):
             return None
         moves = self._moves(bounds, elastic.part, numbers[: len(self._declared)])
         return moves._replace(is_least=True)

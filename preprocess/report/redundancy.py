@@ -12,7 +12,7 @@ import math
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ from cpshave.report.findings import Findings
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError
-from cpshave.search.walk import Walker
+from cpshave.search.walk import Walker, as_rows
 from cpshave.solver.shrinking import Shrinking
 from cpshave.solver.solver import Solver
 from cpshave.solver.supports import Supports
@@ -66,9 +66,16 @@ class Redundancy:
     def kept(self) -> set[int]:
         return self._binding - self._findings.redundant
 
-    def walker(self, start: list[int] | None) -> Walker | None:
-        """Return one for the constraints that stay so far."""
-        return Walker(self.model.restricted(self.kept), start, self._control) if start else None
+    @cached_property
+    def walker(self) -> Walker:
+        return Walker(as_rows(self.model.restricted(self.kept), self._control), self._control)
+
+    def walker_on(self, solution: list[int] | None) -> Walker | None:
+        """Return the walker, for the constraints that stay so far."""
+        if not solution:
+            return None
+        self.walker.stand(self.kept, self.model.domains, solution)
+        return self.walker
 
     def drop_the_obvious(self) -> None:
         findings = self._findings
@@ -96,7 +103,7 @@ class Redundancy:
             self._drop(trials.implied_by_the_rest())
             shrinking = Shrinking(sorted(self._open, reverse=True))
 
-            needed, walked = set[int](), len(self._open)
+            needed, walked, solution = set[int](), len(self._open), self._findings.solution
 
             def suffices(staying: list[int], is_patient: bool) -> bool | None:
                 nonlocal walked
@@ -104,7 +111,7 @@ class Redundancy:
                     return False
                 if verdict := trials.imply(self.kept - run, run, is_patient):
                     self._drop(run)
-                elif len(self._open) < walked and (walker := self.walker(self._findings.solution)):
+                elif len(self._open) < walked and (walker := self.walker_on(solution)):
                     needed.update(*walker.breaks(self._open - needed))  # Each drop makes more so.
                     walked = len(self._open)
                 return verdict

@@ -94,11 +94,11 @@ def _find_a_solution(
     if findings.unchecked or not domains:
         return None
     verifier = Verifier(subject.model.tightened(domains))
-    walker = redundancy.walker([domain.low for domain in domains])
-    if walker and walker.knows_all and (numbers := walker.solution()):
+    lows = [domain.low for domain in domains]
+    if numbers := redundancy.walker.solve(redundancy.kept, findings.given, lows):
         verifier.require("a walk", [numbers])
         findings.solution = numbers
-        return walker
+        return redundancy.walker
     try:
         solver = Solver(verifier, options, control, assumed=())
         findings.solution = solver.solve({}, tuning.BRIEF_TRIAL_WORK)
@@ -107,4 +107,4 @@ def _find_a_solution(
             found = subject.solve(Part(subject.origins, domains), control, False).solutions
             verifier.require("the host", found)
             findings.solution = list(found[0]) if len(found) else None
-    return redundancy.walker(findings.solution)
+    return redundancy.walker_on(findings.solution)

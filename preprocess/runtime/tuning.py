@@ -321,8 +321,8 @@ MOST_HICCUPS: Count = 8
 UNIT_WORK: Work = 10**7
 # Local search may visit each term of a part so often. It mends most that are feasible far sooner.
 WALK_VISITS: Count = 100
-# But it is not watched, so it ends after about 30 ms,
-MOST_WALK_VISITS: Count = 3_000_000
+# A trial's walk is not watched, so it ends after about 30 ms,
+BRIEF_WALK_VISITS: Count = 3_000_000
 # as so many visits make one unit of work.
 VISITS_PER_WORK: Count = 10
 # Our search gets this for one trial: enough for some dives, or a refutation near the root.
@@ -350,8 +350,6 @@ LOOSE_RANGE: Factor = 10
 MOST_CAUSES: Count = 12
 # Narrowing a cause from rules to constraints gets this, and so does finding what else it kills.
 CAUSE_WORK: Work = 2_500_000
-# A walk to a first solution has so many moves for each row and variable. Loose models need one.
-FIRST_SOLUTION_MOVES: Count = 8
 # Most constraints are broken alone within so many moves from a solution.
 FIRST_WALK_MOVES: Count = 64
 # The rest get walks that are this much longer each time,

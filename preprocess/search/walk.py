@@ -1,14 +1,17 @@
 """A local search: to a solution, from there to given values, or to one broken constraint.
 
-Idea:  in most models a few changes to any solution reach the last two. So the values are fixed,
-       or one row is turned into its opposite. Each move mends a violated row, by the change that
-       leaves the least weighted violation. Where no change helps, the row's weight rises.
+Idea:  in most models a few changes to any solution reach the last two, and also a solution of a
+       model that differs by a few constraints. Each move mends a violated row, by the change that
+       leaves the least weighted violation. Where no change helps, the row's weight rises, as in
+       the breakout method.
 Rows:  it knows only the rows of a `Sums`. Variables that another constraint reads stay as they
        are, so that one goes on holding. A walk that fails has shown nothing.
 Cost:  a move reads the rows of a few variables, whatever the size of the model.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,26 +20,25 @@ from cpshave.lowering.rows import bounds_of_all, normalised, split_rows
 from cpshave.model import decompositions
 from cpshave.model import expression as ex
 from cpshave.model.constraints import AllDifferent, Constraint, NoOverlap, formula, scope_of
+from cpshave.model.domain import Domain
 from cpshave.model.model import Model
-from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, Entries, Sums
+from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, REACH, Entries, Sums, stacked
 from cpshave.native.kernel import inline, kernel, routine
 from cpshave.runtime import tuning
-from cpshave.runtime.arrays import Atomics, Bools, Int64s, Int64s2D, starts_of
+from cpshave.runtime.arrays import Atomics, Bools, Floats, Int64s, Int64s2D, starts_of
 from cpshave.runtime.control import Control
 
 _VARIABLE, _ROW, _WEIGHT, _WANTED = range(4)  # Of an entry. A guard has the weight 0.
 # The cells of `_Walk.cells`. The row to break and its origin are -1 if there is none.
-_TARGET, _ORIGIN, _VIOLATED, _MOVES, _RANDOM, _CLOCK = range(6)
-_MOST_CANDIDATES = 24  # Of a long row, in one move.
-_TABU_MOVES = 3
-_MOST_VIOLATION = 2**16  # So that sums of weighted violations cannot overflow.
-_NO_MOVE = 2**62
+_TARGET, _ORIGIN, _VIOLATED, _MOVES, _RANDOM, _CLOCK, _VISITS = range(7)
+_MOST_CANDIDATES = 48  # Of a long row, in one move.
+_TENURE = 2  # A variable rests for so many moves after its own, and up to twice as many.
 
 
 class _Rows(NamedTuple):
     origins: Int64s
     limits: Int64s2D
-    unit: Int64s  # The largest weight: violation is measured in that.
+    scale: Floats  # 1 over the largest weight: the violation of a total that is 1 off.
     row_start: Int64s
     by_row: Int64s2D
     variable_start: Int64s
@@ -47,10 +49,11 @@ class _Walk(NamedTuple):
     rows: _Rows
     bounds: Int64s2D  # [variables, 2]
     numbers: Int64s  # [variables]
-    changed_at: Int64s  # [variables]
-    totals: Int64s  # [rows], as are the next four.
+    rests_until: Int64s  # [variables]
+    is_on: Bools  # [rows], as are the next five.
+    totals: Int64s
     false_guards: Int64s
-    weights: Int64s
+    weights: Floats
     violated: Int64s  # The first cells[_VIOLATED] are the violated rows,
     place: Int64s  # and this is where each is among them, or -1.
     trail: Int64s2D  # [moves, 3]: the variable, its number before, and the row that was mended.
@@ -59,46 +62,79 @@ class _Walk(NamedTuple):
 
 
 class Walker:
-    """`breaks` and `reaches` need `start` to be a solution. Each of their walks is undone."""
+    """`breaks` and `reaches` need it to stand on a solution. Each of their walks is undone."""
 
-    def __init__(self, model: Model, start: Sequence[int], control: Control) -> None:
+    def __init__(self, model: Model, control: Control) -> None:
+        sums = stacked([each for each in model.constraints if isinstance(each, Sums)])
+        self._others = [each for each in model.constraints if not isinstance(each, Sums)]
+        self._unknown = {each.origin for each in self._others}
+        self._rows, self._count = _rows_of(sums, len(model.domains)), len(model.origins)
+        self._heaviest = int(sums.terms.totals(abs(sums.terms.number), sums.rows).max(initial=1))
         self._control = control
-        sums, others = split_rows(list(_in_pairs(model, control)), model.domains, convert=True)
-        low, high = bounds_of_all(model.domains)
-        sums, numbers = normalised(sums, low, high), np.array(start, np.int64)
-        self._is_frozen = np.zeros(len(numbers), np.bool_)
-        self._is_frozen[[x for constraint in others for x in scope_of(constraint)]] = True
-        stays = self._is_frozen | np.array([len(own.ends) > 2 for own in model.domains], np.bool_)
-        self.knows_all = not stays.any()
-        guards, terms = sums.guards, sums.terms
-        self._walk = _Walk(
-            rows=_rows_of(sums, len(numbers)),
-            bounds=np.column_stack([np.where(stays, numbers, end) for end in (low, high)]),
-            numbers=numbers,
-            changed_at=np.zeros_like(numbers),
-            totals=terms.totals(terms.number * numbers[terms.variable], sums.rows),
-            false_guards=guards.totals(guards.number != numbers[guards.variable], sums.rows),
-            weights=np.ones(sums.rows, np.int64),
-            violated=np.zeros(sums.rows, np.int64),
-            place=np.full(sums.rows, -1, np.int64),
-            trail=np.zeros((tuning.MOST_WALK_MOVES, 3), np.int64),
-            cells=np.array([-1, -1, 0, 0, 0, 0], np.int64),
-            stop=control.stop,
-        )
+        self._domains: Sequence[Domain] | None = None
 
-    def solution(self) -> list[int] | None:
-        """Walk from the start to an assignment that meets all rows, and stay there."""
-        walk, rows = self._walk, self._walk.rows
-        walk.cells[_MOVES] = tuning.FIRST_SOLUTION_MOVES * (len(rows.origins) + len(walk.numbers))
-        if (np.diff(rows.row_start) == 0).any():  # That row can never be met.
+    def takes(self, origins: Iterable[int]) -> bool:
+        return self._unknown.isdisjoint(origins)
+
+    def solve(
+        self,
+        origins: Collection[int],
+        domains: Sequence[Domain],
+        start: Sequence[int] | None = None,
+        most_visits: float = math.inf,
+    ) -> list[int] | None:
+        """Return a solution of `origins`, and stand on it; None if it gives up or declines."""
+        if not (domains and self.takes(origins)):
             return None
-        violated = self._control.run(_descend, walk)
-        return None if violated else walk.numbers.tolist()
+        self.stand(origins, domains, start)
+        walk, lengths = self._walk, np.diff(self._rows.row_start)
+        if int(abs(walk.bounds).max(initial=1)) * self._heaviest >= REACH:
+            return None
+        size = int(lengths[walk.is_on].sum()) + len(domains)
+        visits = int(min(tuning.WALK_VISITS * size, most_visits))
+        self._control.run(_descend, walk, visits, brief=visits <= tuning.BRIEF_WALK_VISITS)
+        self._control.work += tuning.ROUND_OVERHEAD + walk.cells[_VISITS] / tuning.VISITS_PER_WORK
+        return None if walk.cells[_VIOLATED] else walk.numbers.tolist()
+
+    def stand(
+        self, origins: Collection[int], domains: Sequence[Domain], start: Sequence[int] | None
+    ) -> None:
+        """Heed only `origins` from now on. A variable keeps to the interval that it starts in."""
+        if domains is not self._domains:
+            self._domains = domains
+            self._bounds = np.array([own.ends[:2] for own in domains], np.int64).reshape(-1, 2)
+            self._gapped = [x for x, own in enumerate(domains) if len(own.ends) > 2]
+        bounds, rows = self._bounds.copy(), len(self._rows.origins)
+        numbers = np.array(bounds[:, 0] if start is None else start, np.int64)
+        for x in self._gapped:
+            below = (own for own in domains[x].intervals if own[0] <= numbers[x])
+            bounds[x] = max(below, default=bounds[x])
+        numbers = numbers.clip(bounds[:, 0], bounds[:, 1])
+        is_chosen, self._is_frozen = np.zeros(self._count, bool), np.zeros(len(numbers), bool)
+        is_chosen[np.fromiter(origins, np.int64, len(origins))] = True
+        frozen = [x for each in self._others if is_chosen[each.origin] for x in scope_of(each)]
+        self._is_frozen[frozen], bounds[frozen] = True, numbers[frozen, None]
+        self.knows_all = not (frozen or self._gapped)
+        self._walk = _Walk(
+            rows=self._rows,
+            bounds=bounds,
+            numbers=numbers,
+            rests_until=np.zeros_like(numbers),
+            is_on=is_chosen[self._rows.origins],
+            totals=np.zeros(rows, np.int64),
+            false_guards=np.zeros(rows, np.int64),
+            weights=np.ones(rows),
+            violated=np.empty(rows, np.int64),
+            place=np.full(rows, -1, np.int64),
+            trail=np.empty((tuning.MOST_WALK_MOVES, 3), np.int64),
+            cells=np.array([-1, -1, 0, 0, 0, 0, 0], np.int64),
+            stop=self._control.stop,
+        )
+        _add_up(self._walk)
 
     def breaks(self, origins: Collection[int]) -> Iterator[list[int]]:
         """Yield, in batches, some of `origins` that can be broken alone."""
-        owners = self._walk.rows.origins
-        is_broken = np.zeros(owners.max(initial=0) + 1, np.bool_)
+        owners, is_broken = self._rows.origins, np.zeros(self._count, np.bool_)
         targets = np.flatnonzero(np.isin(owners, list(origins)))
         wanted = np.unique(owners[targets])
         for _ in self._lengths(lambda: int((~is_broken[wanted]).sum())):
@@ -129,6 +165,12 @@ class Walker:
             moves *= growth
 
 
+def as_rows(model: Model, control: Control) -> Model:
+    """Return the same model with as much as possible in rows, which hold only in its domains."""
+    sums, others = split_rows(list(_in_pairs(model, control)), model.domains, convert=True)
+    return replace(model, constraints=[normalised(sums, *bounds_of_all(model.domains)), *others])
+
+
 def _in_pairs(model: Model, control: Control) -> Iterator[Constraint]:
     """Split small all-differents and no-overlaps, as their pairs are mostly rows."""
     others = (c for c in model.constraints if not isinstance(c, Sums | AllDifferent | NoOverlap))
@@ -150,19 +192,19 @@ def _in_pairs(model: Model, control: Control) -> Iterator[Constraint]:
 
 
 def _rows_of(sums: Sums, variables: int) -> _Rows:
-    guards, terms = sums.guards, sums.terms
+    guards, terms = sums.guards, sums.terms.merged()
     entries = np.vstack(
         [
             np.column_stack([guards.variable, guards.row, 0 * guards.row, guards.number]),
             np.column_stack([terms.variable, terms.row, terms.number, 0 * terms.row]),
         ]
     )
-    unit = np.ones(sums.rows, np.int64)
-    np.maximum.at(unit, terms.row, abs(terms.number))
+    largest = np.ones(sums.rows, np.int64)
+    np.maximum.at(largest, terms.row, abs(terms.number))
     return _Rows(
         sums.origins,
         np.ascontiguousarray(sums.limits),
-        unit,
+        1 / largest,
         starts_of(np.bincount(entries[:, _ROW], minlength=sums.rows)),
         entries[np.argsort(entries[:, _ROW], kind="stable")],
         starts_of(np.bincount(entries[:, _VARIABLE], minlength=variables)),
@@ -171,16 +213,26 @@ def _rows_of(sums: Sums, variables: int) -> _Rows:
 
 
 @kernel
-def _descend(walk: _Walk) -> int:
-    """Return how many rows are still violated."""
-    cells = walk.cells
+def _add_up(walk: _Walk) -> None:
+    entries = walk.rows.by_row
+    for at in range(len(entries)):
+        row, weight = entries[at, _ROW], entries[at, _WEIGHT]
+        number = walk.numbers[entries[at, _VARIABLE]]
+        walk.totals[row] += weight * number
+        walk.false_guards[row] += weight == 0 and number != entries[at, _WANTED]
     for row in range(len(walk.totals)):
-        _note(walk, row)
-    while cells[_VIOLATED] and cells[_CLOCK] < cells[_MOVES] and not walk.stop[0]:
+        if walk.is_on[row]:
+            _note(walk, row)
+
+
+@kernel
+def _descend(walk: _Walk, visits: int) -> None:
+    """Move until no row is violated, or so many entries have been visited."""
+    cells = walk.cells
+    while cells[_VIOLATED] and cells[_VISITS] < visits and not walk.stop[0]:
         _mend(walk, walk.violated[_random(walk) % cells[_VIOLATED]], 0)
     for row in range(len(walk.totals)):
         walk.weights[row] = 1
-    return cells[_VIOLATED]
 
 
 @kernel
@@ -219,7 +271,7 @@ def _reach_each(
 def _there_and_back(walk: _Walk) -> bool:
     """Say whether some moves have left no row violated."""
     cells, made = walk.cells, 0
-    cells[_CLOCK] += _TABU_MOVES + 1
+    cells[_CLOCK] += 2 * _TENURE
     while cells[_VIOLATED] and made < cells[_MOVES]:
         _mend(walk, walk.violated[_random(walk) % cells[_VIOLATED]], made)
         made += 1
@@ -236,11 +288,11 @@ def _mend(walk: _Walk, row: int, move: int) -> None:
     rows, numbers = walk.rows, walk.numbers
     first, length = rows.row_start[row], rows.row_start[row + 1] - rows.row_start[row]
     lack = _lack(walk, row, walk.totals[row], _random(walk) & 1)
-    best, chosen, number, tried, turn = _NO_MOVE, 0, numbers[0], 0, _random(walk) % length
+    best, chosen, number, tried, turn = math.inf, 0, numbers[0], 0, _random(walk) % max(length, 1)
     for i in range(length):
         at = first + (turn + i) % length
         x, new = rows.by_row[at, _VARIABLE], _mending(walk, at, lack)
-        if new != numbers[x] and walk.changed_at[x] + _TABU_MOVES < walk.cells[_CLOCK]:
+        if new != numbers[x] and walk.rests_until[x] <= walk.cells[_CLOCK]:
             change = _change(walk, x, new)
             if change < best:
                 best, chosen, number = change, x, new
@@ -248,10 +300,11 @@ def _mend(walk: _Walk, row: int, move: int) -> None:
             if tried == _MOST_CANDIDATES:
                 break
     walk.cells[_CLOCK] += 1
+    walk.cells[_VISITS] += 1 + length
     walk.weights[row] += best >= 0
     walk.trail[move, 0], walk.trail[move, 1], walk.trail[move, 2] = chosen, numbers[chosen], row
-    if best < _NO_MOVE:
-        walk.changed_at[chosen] = walk.cells[_CLOCK]
+    if tried:
+        walk.rests_until[chosen] = walk.cells[_CLOCK] + _TENURE - 1 + _random(walk) % (_TENURE + 1)
         _assign(walk, chosen, number)
 
 
@@ -291,12 +344,11 @@ def _lack(walk: _Walk, row: int, total: int, side: int) -> int:
 
 
 @inline
-def _violation(walk: _Walk, row: int, total: int, false_guards: int) -> int:
+def _violation(walk: _Walk, row: int, total: int, false_guards: int) -> float:
     rows, target = walk.rows, walk.cells[_TARGET]
     if row != target and (false_guards or rows.origins[row] == walk.cells[_ORIGIN]):
-        return 0
-    lack = abs(_lack(walk, row, total, -1))
-    return false_guards + (lack and min((lack - 1) // rows.unit[row] + 1, _MOST_VIOLATION))
+        return 0.0
+    return false_guards + abs(_lack(walk, row, total, -1)) * rows.scale[row]
 
 
 @inline
@@ -309,13 +361,15 @@ def _after(walk: _Walk, at: int, old: int, new: int) -> tuple[int, int]:
 
 
 @routine
-def _change(walk: _Walk, x: int, new: int) -> int:
-    change = 0
-    for at in range(walk.rows.variable_start[x], walk.rows.variable_start[x + 1]):
+def _change(walk: _Walk, x: int, new: int) -> float:
+    first, end, change = walk.rows.variable_start[x], walk.rows.variable_start[x + 1], 0.0
+    for at in range(first, end):
         row = walk.rows.by_variable[at, _ROW]
-        total, false_guards = _after(walk, at, walk.numbers[x], new)
-        before = _violation(walk, row, walk.totals[row], walk.false_guards[row])
-        change += walk.weights[row] * (_violation(walk, row, total, false_guards) - before)
+        if walk.is_on[row]:
+            total, false_guards = _after(walk, at, walk.numbers[x], new)
+            before = _violation(walk, row, walk.totals[row], walk.false_guards[row])
+            change += walk.weights[row] * (_violation(walk, row, total, false_guards) - before)
+    walk.cells[_VISITS] += end - first
     return change
 
 
@@ -323,8 +377,9 @@ def _change(walk: _Walk, x: int, new: int) -> int:
 def _assign(walk: _Walk, x: int, new: int) -> None:
     for at in range(walk.rows.variable_start[x], walk.rows.variable_start[x + 1]):
         row = walk.rows.by_variable[at, _ROW]
-        walk.totals[row], walk.false_guards[row] = _after(walk, at, walk.numbers[x], new)
-        _note(walk, row)
+        if walk.is_on[row]:
+            walk.totals[row], walk.false_guards[row] = _after(walk, at, walk.numbers[x], new)
+            _note(walk, row)
     walk.numbers[x] = new
 
 

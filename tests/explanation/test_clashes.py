@@ -22,9 +22,9 @@ from cpshave.explanation.correction import find_correction_set
 from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.selectors import Selectors
 from cpshave.explanation.subject import Part
-from cpshave.explanation.walk import Walker
 from cpshave.runtime.control import Control
 from cpshave.runtime.errors import UnsupportedError
+from cpshave.search.walk import Walker
 from cpshave.solver.shrinking import Shrinking
 from tests.support.budgets import stated
 from tests.support.cpsat_forms import tours, written

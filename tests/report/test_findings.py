@@ -16,7 +16,7 @@ from cpshave.model.sums import entries_of
 from cpshave.report.redundancy import Redundancy, with_a_breach
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
-from cpshave.search.walk import Walker
+from cpshave.search.walk import Walker, as_rows
 from cpshave.solver.solver import Solver
 from cpshave.solver.verifier import Verifier
 from tests.adapters.python_constraint.problems import Case, Rule, Skipped, cases
@@ -185,7 +185,8 @@ def test_a_walk_finds_most_of_what_there_is_and_nothing_else():
         model = read(model_from(proto), Control()).model
         if not (solutions := brute_force(proto)):
             return
-        walker = Walker(model, min(solutions), Control())
+        walker = Walker(as_rows(model, Control()), Control())
+        walker.stand(range(len(model.origins)), model.domains, min(solutions))
         origins = [at for at, c in enumerate(proto.constraints) if not c.HasField("interval")]
         needed = {at for at in origins if solutions_of(proto, [at]) != solutions}
         values = [(x, value) for x, own in enumerate(model.domains) for value in own]

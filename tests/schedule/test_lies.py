@@ -19,7 +19,6 @@ from cpshave.adapters.drop_in.search import OurSide
 from cpshave.adapters.sat.cadical import Wrapped
 from cpshave.explanation.oracle import Oracle
 from cpshave.explanation.selectors import Selectors
-from cpshave.explanation.walk import Walker
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 from cpshave.schedule import portfolio
@@ -27,6 +26,7 @@ from cpshave.schedule.backends import SatAnswer
 from cpshave.schedule.engine import Report
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.search.search import Search
+from cpshave.search.walk import Walker
 from cpshave.solver.diver import Diver
 from cpshave.solver.verifier import Verifier
 from tests.adapters.cpsat.race.tasks import need_our_listing
@@ -200,7 +200,7 @@ def by_host(monkeypatch):
 
 
 def test_a_wrong_solution_of_local_search(monkeypatch):
-    monkeypatch.setattr(Walker, "solve", lambda _, part, __: [d.low for d in part.domains])
+    monkeypatch.setattr(Walker, "solve", lambda _, __, domains, *___: [d.low for d in domains])
     with is_caught(match="local search breaks"):
         cpshave.explain(infeasible())
 

@@ -8,11 +8,10 @@ from ortools.sat.python import cp_model
 
 from benchmarks.explanations import PROGRAMS, model_of
 from cpshave.api.hosts import read
-from cpshave.explanation.subject import Part
-from cpshave.explanation.walk import Walker
 from cpshave.model.check import violation
 from cpshave.model.domain import Domain
 from cpshave.runtime.control import Control
+from cpshave.search.walk import Walker
 
 terms = st.lists(st.tuples(st.integers(0, 3), st.integers(-3, 3)), max_size=4)
 ends = st.sets(st.integers(-3, 3), min_size=2, max_size=4).map(sorted)
@@ -21,8 +20,8 @@ rows = st.tuples(terms, ends, st.lists(st.sampled_from([2, 3, ~2, ~3]), max_size
 
 def walked(host, left_out=(), domains=None):
     model = read(host, Control()).model
-    part = Part(set(range(len(model.origins))).difference(left_out), domains or model.domains)
-    return model.restricted(part.origins), Walker(model, Control()).solve(part, None)
+    kept = set(range(len(model.origins))).difference(left_out)
+    return model.restricted(kept), Walker(model, Control()).solve(kept, domains or model.domains)
 
 
 @given(st.lists(st.lists(rows, max_size=4), min_size=10, max_size=10))
