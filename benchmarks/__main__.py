@@ -7,6 +7,7 @@ for name in (
     "startup",
     "lowering",
     "search",
+    "counting",
     "sessions",
     "filtering",
     "drop_ins",

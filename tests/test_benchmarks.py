@@ -16,6 +16,7 @@ FACTS = {
     "bisac": ["| pigeons-12 | 132 |"],  # No level sees the pigeonhole: 12 * 11 values stay.
     "check": ["| configurator | 135 | 240 | 8 |"],  # CP-SAT finds the same, one by one.
     "competition": ["| queens | satisfiable |"],
+    "counting": ["| features-30 | 30 |", "| queens-6 | 4 |"],  # It compares with Ganak's count.
     # Six queens have four solutions, whose first queens are in rows 1 to 4. The shortest ruler of
     # four marks is 6 long, and Langford's problem has no solution for five pairs.
     "drop_ins": [

@@ -33,6 +33,13 @@ class Answer:
     count: int | None = None
     seconds: dict[str, float] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        from decimal import Decimal  # Unlike an int, it prints with any number of digits.
+
+        shown = {name: repr(value) for name, value in vars(self).items() if name != "count"}
+        shown["count"] = str(self.count and Decimal(self.count))
+        return f"Answer({', '.join(f'{name}={shown[name]}' for name in vars(self))})"
+
 
 class Adapter(Protocol):
     """A host. Register the class under the entry-point group `cpshave.adapters`."""

@@ -294,9 +294,9 @@ class Session:
 class UsedOnce(Session):
     """Its one question reads the model within its own time limit, and neither copies nor keeps."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, threads: int | None = None) -> None:
         self._model = model
-        self._threads = None
+        self._threads = threads
 
     @contextmanager
     def _asking(

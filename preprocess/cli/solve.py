@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import cpshave
+from cpshave.api.session import Reporter, UsedOnce
 from cpshave.cli import common
 from cpshave.runtime.errors import InputError
 from cpshave.runtime.files import has_extension, whole_file
@@ -20,7 +21,6 @@ from cpshave.schedule.backends import BACKENDS
 
 if TYPE_CHECKING:
     from cpshave.api.columns import Solution
-    from cpshave.api.session import Reporter
     from cpshave.api.solutions import Solutions
 
 _NAME = re.compile(r"(?:\[[^\]]*\]|\([^)]*\)|[^,])+")
@@ -125,7 +125,7 @@ def _allow_long_counts() -> None:
 
 
 def _solutions(
-    arguments: argparse.Namespace, over: list[str] | None, progress: "Reporter | None" = None
+    arguments: argparse.Namespace, over: list[str] | None, progress: Reporter | None = None
 ) -> "Solutions":
     return cpshave.solutions(
         arguments.file,
@@ -181,8 +181,7 @@ def _print_all(arguments: argparse.Namespace, over: list[str] | None) -> None:
 
 def _print_samples(arguments: argparse.Namespace, over: list[str] | None) -> None:
     with common.reporting() as progress:
-        samples = cpshave.sample(
-            arguments.file,
+        samples = UsedOnce(arguments.file, arguments.threads).sample(
             arguments.sample,
             seed=arguments.seed,
             over=over,
@@ -198,8 +197,8 @@ def _print_samples(arguments: argparse.Namespace, over: list[str] | None) -> Non
 
 def _print_frequencies(arguments: argparse.Namespace, over: list[str] | None) -> None:
     with common.reporting() as progress:
-        frequencies = cpshave.frequencies(
-            arguments.file, over, time_limit=arguments.time_limit, progress=progress
+        frequencies = UsedOnce(arguments.file, arguments.threads).frequencies(
+            over, time_limit=arguments.time_limit, progress=progress
         )
     _allow_long_counts()
     if arguments.output:
