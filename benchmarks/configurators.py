@@ -41,6 +41,15 @@ def with_budget(features: int, seed: int = 0, has_total: bool = False) -> Model:
     return m
 
 
+def with_total(features: int, seed: int = 0) -> Model:
+    """Prices are in the thousands, so their total is too wide to list."""
+    m, rng = cp_model.CpModel(), random.Random(seed)
+    options = _catalogue(m, features, rng)
+    price = sum(50 * rng.randrange(60) * option for own in options for option in own[1:])
+    m.add(price == m.new_int_var(0, 10**6, "price"))
+    return m
+
+
 def tables(features: int, seed: int = 0) -> Model:
     """An integer for each feature, and tables of what is built together."""
     m, rng = cp_model.CpModel(), random.Random(seed)

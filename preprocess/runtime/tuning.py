@@ -118,10 +118,16 @@ KEPT_BYTES: Count = 2**25
 SPOT_CHECKS: Count = 8
 # That is as long as ten clicks, so the dives between two checks grow by this much.
 SPOT_CHECK_GROWTH: Count = 32
-# A wide variable that has shown more values than this is not listed to find its holes,
-MOST_SPARSE_VALUES: Count = 256
-# and for fewer that may take about a second.
-HOLES_WORK: Work = 10**7
+# All solutions are listed to find a wide variable's holes, if that takes about a second at most.
+HOLES_LISTING_WORK: Work = 10**7
+# Until it has done this much, a search's estimate of that can be a hundred times too high.
+ESTIMATE_WORK: Work = 150_000
+# Otherwise each value is asked for, of a variable that shows no more than these,
+SPARSE_VALUES: Count = 256
+# for so long in all.
+HOLES_WORK: Work = 2 * 10**6
+# The ends of a sum of more terms are a knapsack problem, which bisection by search is slow at.
+LONG_SUM: Count = 16
 
 # --- Counting by components ---
 

@@ -25,6 +25,7 @@ from cpshave.runtime.errors import WrongAnswerError
 from cpshave.schedule.engine import OUR_SEARCH, Declined, Report, Reports, Steps
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.schedule.portfolio import Portfolio
+from cpshave.schedule.wide import close_holes, find_ends
 from cpshave.search.search import Search
 from cpshave.solver.domains import ExactDomains
 from cpshave.solver.verifier import HostOracle, Verifier
@@ -100,9 +101,8 @@ def settle(portfolio: Portfolio, exact: ExactDomains, with_holes: Sequence[int] 
         if not (solver.oracle or exact.is_settled):
             _search(portfolio, exact)
         exact.ask_each(portfolio.find)
-    for x in exact.wide:
-        exact.bound(x, portfolio.find)
-    return all([exact.close_holes(x, portfolio.find) for x in with_holes])  # noqa: C419
+    find_ends(portfolio, exact)
+    return close_holes(portfolio, exact, with_holes)
 
 
 def _search(portfolio: Portfolio, exact: ExactDomains) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 from cpshave.consistency.options import Options
 from cpshave.model import expression as ex
 from cpshave.model.constraints import Cumulative, NoOverlap
-from cpshave.model.model import Model
+from cpshave.model.model import Model, Objective
 from cpshave.network.assumptions import Assumptions, within
 from cpshave.network.postsolve import places_of
 from cpshave.runtime import tuning
@@ -126,6 +126,16 @@ class Portfolio:
             DEFAULT_SAT_SOLVER, [numbers := clauses.encoded.numbers(answer.model)]
         )
         return numbers
+
+    def optimum_by_helper(self, objective: Objective, assumptions: Assumptions) -> list[int] | None:
+        """Return the best solution by another objective; None if the helper has none to give."""
+        verifier = Verifier(replace(self.model, objective=objective), objective.goal)
+        alone = Portfolio(verifier, replace(self._options, threads=1), self.control)
+        helper = alone.helper(incumbent := Incumbent(verifier), assumptions)
+        outcome = Scheduler(
+            incumbent, self.control, [Slot(helper, budget=self.control.work_left)]
+        ).run()
+        return incumbent.best.numbers if outcome and incumbent.best else None
 
     def solutions(
         self, incumbent: Incumbent, over: Sequence[int] | None, assumptions: Assumptions

@@ -9,17 +9,14 @@ Wide:  such a variable gets exact bounds, by bisection. Its holes are found only
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 
-from cpshave.lowering.budget import SEARCH
 from cpshave.model.domain import Domain
 from cpshave.network.assumptions import Allowed, Assumptions, narrowed
 from cpshave.network.postsolve import domains_of
-from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int64s2D
-from cpshave.runtime.control import Stopped
 from cpshave.runtime.errors import WrongAnswerError
 from cpshave.search.search import Search
 from cpshave.solver.boxes import Finder
@@ -122,43 +119,36 @@ class ExactDomains:
             else:
                 return
 
-    def bound(self, x: int, find: Finder) -> None:
-        """Leave a wide variable only ends that solutions have."""
-        for sign in 1, -1:
-            self._raise_least(x, sign, find)
+    def close_holes(self, x: int, find: Finder, most: float = math.inf) -> bool:
+        """List the values of a wide variable. Return False once it has shown more than `most`."""
+        seen = Domain()
+        while rest := self.diver.range_of(x) & ~(seen := seen | self.shown(x)):
+            if seen.size > most:
+                return False
+            if self._ask(find, {x: rest}) is None:
+                self.refute({x: rest})
+        return True
 
-    def close_holes(self, x: int, find: Finder) -> bool:
-        """List the values of a wide variable. Return False if there are too many to do so."""
-        control, seen = self._diver.control, Domain()
-        is_short = self.diver.range_of(x).size <= SEARCH.enumerated
-        with suppress(Stopped), control.within(math.inf if is_short else tuning.HOLES_WORK):
-            while rest := self.diver.range_of(x) & ~(seen := seen | self._shown(x)):
-                if seen.size > tuning.MOST_SPARSE_VALUES and not is_short:
-                    return False
-                if self._ask(find, {x: rest}) is None:
-                    self.refute({x: rest})
-            return True
-        control.check()
-        return False
+    def raise_least(self, x: int, sign: int, find: Finder) -> None:
+        """Leave `sign * x` a least value that some solution has.
 
-    def _raise_least(self, x: int, sign: int, find: Finder) -> None:
-        """Of `sign * x`. The bound itself is tried first, and then whether what is seen is best."""
+        The bound itself is tried first, and then whether what is seen is best.
+        """
         seen, turn = math.inf, 0
         while (left := self.diver.range_of(x).divided(sign)) and not self._diver.is_refuted:
-            if shown := self._shown(x).divided(sign):
+            if shown := self.shown(x).divided(sign):
                 seen = min(seen, shown.low)
             if left.low == seen:
                 return
             highest = min(left.high, seen - 1)
             cut = left.low if not turn else highest if turn % 2 else (left.low + highest) // 2
-            if (
-                self._ask(find, {x: (values := Domain.between(high=int(cut)).divided(sign))})
-                is None
-            ):
+            values = Domain.between(high=int(cut)).divided(sign)
+            if self._ask(find, {x: values}) is None:
                 self.refute({x: values})
             turn += 1
 
-    def _shown(self, x: int) -> Domain:
+    def shown(self, x: int) -> Domain:
+        """Return the values of a wide variable in the kept solutions."""
         self.diver.take_stock(self._unproved)
         return Domain.of(self._diver.shown(x))
 

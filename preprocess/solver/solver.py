@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -151,8 +152,8 @@ class Solver:
                 ):
                     deque(rounds, 0)
             exact.ask_each(find)
-            for x in exact.wide:
-                exact.bound(x, find)
+            for x, sign in product(exact.wide, (1, -1)):
+                exact.raise_least(x, sign, find)
         return exact.domains()
 
     def core(self, assumptions: Assumptions, budget: float = math.inf) -> list[int] | None:

@@ -18,6 +18,7 @@ from benchmarks.feature_models import feature_model
 from cpshave.adapters.sat.cadical import Wrapped
 from cpshave.runtime import limits, tuning
 from cpshave.runtime.control import Control
+from cpshave.schedule import wide
 from cpshave.schedule.portfolio import Portfolio
 from cpshave.solver import diver
 from cpshave.solver.solver import Solver
@@ -105,11 +106,13 @@ def test_the_models_assumptions_bind():
     assert session.presolve().domain(a) == [0]  # As ever, they do not bind a presolve.
 
 
-def priced(prices):
+def priced(prices, at_most=None):
     model = cp_model.CpModel()
     taken = [model.new_bool_var(f"item{i}") for i in range(len(prices))]
     total = model.new_int_var(0, 10**9, "total")
     model.add(total == cp_model.LinearExpr.weighted_sum(taken, prices))
+    if at_most:
+        model.add(sum(taken) <= at_most)
     return cpshave.Session(model)
 
 
@@ -125,13 +128,41 @@ def test_a_wide_variable_with_few_values_is_exact_and_can_be_chosen():
     assert session.domains(["item1", "item4"]) == {"item1": [0], "item4": [0, 1]}
 
 
-def test_one_with_many_has_exact_ends_and_says_that_holes_may_remain():
+def test_so_is_one_with_thousands_of_values_if_the_solutions_can_be_listed():
     prices = [1000 * 2**i + 1 for i in range(12)]
+    sums = {sum(some) for size in range(13) for some in combinations(prices, size)}
+    domains = priced(prices).domains()
+    assert (list(domains["total"]), domains.complete) == (sorted(sums), True)
+
+
+def test_its_values_are_asked_for_if_they_are_few_and_the_solutions_many(monkeypatch):
+    monkeypatch.setattr(wide, "_lists_all", lambda *_: False)
+    domains = priced([50_000] * 6 + [70_001] * 6, at_most=3).domains(["total"])
+    sums = {50_000 * a + 70_001 * b for a in range(4) for b in range(4 - a)}
+    assert (domains["total"], domains.complete) == (sorted(sums), True)
+
+
+def test_one_with_many_has_exact_ends_and_says_that_holes_may_remain():
+    prices = [1000 * i**2 + 1 for i in range(1, 41)]
     (session := priced(prices)).choose("item0", 1)
     domains = session.domains()
     assert (domains["total"][0], domains["total"][-1]) == (prices[0], sum(prices))
     assert not domains.complete
     assert session.domains(["item0", "item1"]).complete
+
+
+def test_the_ends_of_a_total_are_optima(monkeypatch):
+    optimisations = counted(monkeypatch, wide, "_optimise")
+    model = configurators.with_total(24)
+    ends = cpshave.Session(model).domains(["price"])["price"]
+    price, solver = (
+        model.get_int_var_from_proto_index(len(model.proto.variables) - 1),
+        cp_model.CpSolver(),
+    )
+    for sense, end in (model.minimize, ends[0]), (model.maximize, ends[-1]):
+        sense(price)
+        assert (solver.solve(model), solver.value(price)) == (cp_model.OPTIMAL, end)
+    assert optimisations
 
 
 def test_a_walk_lowers_once_and_mostly_needs_no_search(features, monkeypatch):
