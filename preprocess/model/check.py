@@ -31,9 +31,9 @@ from cpshave.model.sums import Entries, Sums
 from cpshave.runtime.arrays import (
     Bools,
     Bools2D,
+    Floats,
     Int64s,
     Int64s2D,
-    Int64s3D,
     Numbers,
     grouped,
     joined,
@@ -72,9 +72,10 @@ class Checker:
         ends = np.empty((len(model.domains), 2), np.int64)
         for domain, xs in alike.items():
             ends[xs] = domain.low, domain.high
-        self._lows, self._highs = ends[:, :1], ends[:, 1:]
         limits = np.abs(ends).max(1).tolist()
-        self._dtype = type_for(min(max(limits, default=0), HUGE - 1))
+        self._largest = max(limits, default=0)
+        self._dtype = type_for(min(self._largest, HUGE - 1))
+        self._lows, self._highs = ends.T[..., None].astype(self._dtype)
         self._tests = list(_tests(model, limits))
         widest = max([len(limits) // 8, 1, *(test.terms for test in self._tests)])
         self._step = max(_NUMBERS_AT_ONCE // widest, 1)
@@ -110,12 +111,14 @@ class Checker:
         """Return the values, moved within their bounds lest they overflow, and which were fine."""
         if solutions.shape[1] != len(self._lows):
             raise ValueError(f"{solutions.shape[1]} values for {len(self._lows)} variables")
-        given = np.ascontiguousarray(solutions.T)
+        largest = max(-int(solutions.min(initial=0)), solutions.max(initial=0))
+        dtype = self._dtype if largest <= self._largest else np.int64
+        given = np.ascontiguousarray(solutions.T, dtype)
         values = np.minimum(np.maximum(given, self._lows), self._highs)
         inside = values == given
         for domain, xs in self._holed:
             inside[xs] &= domain.holds(given[xs])
-        return values.astype(self._dtype), inside
+        return values.astype(self._dtype, copy=False), inside
 
 
 def _grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -134,7 +137,7 @@ def _tests(model: Model, limits: list[int]) -> Iterator[_Test]:
     by_type: dict[type, list[Any]] = _grouped(model.constraints, type)
     by_type.pop(Opaque, None)
     for sums in by_type.pop(Sums, ()):
-        yield from _rows(sums)
+        yield from _rows(sums, np.array(limits, float))
     yield from _formulas(by_type.pop(Formula, []), limits)
     yield from _tables(by_type.pop(Table, []), limits)
     for kind, constraints in by_type.items():
@@ -143,9 +146,13 @@ def _tests(model: Model, limits: list[int]) -> Iterator[_Test]:
             yield from _on_items(alike, items, partial(_for_any, rule(alike[0])), limits)
 
 
-def _rows(sums: Sums) -> Iterator[_Test]:
+def _rows(sums: Sums, magnitudes: Floats) -> Iterator[_Test]:
     guards, terms = sums.guards.counts(sums.rows), sums.terms.counts(sums.rows)
     first_guard, first_term, shapes = starts_of(guards), starts_of(terms), guards << 32 | terms
+    sizes = abs(sums.terms.number) * magnitudes[sums.terms.variable].clip(1)
+    dtype = type_for(min(int(np.bincount(sums.terms.row, sizes).max(initial=0)), HUGE - 1))
+    narrow = sums.terms._replace(number=sums.terms.number.astype(dtype))
+    ends = sums.limits.clip(np.iinfo(dtype).min, np.iinfo(dtype).max).astype(dtype)
     for alike in grouped(np.arange(sums.rows), shapes):
         guard_count, term_count = int(guards[alike[0]]), int(terms[alike[0]])
         for piece in _pieces(len(alike), guard_count + term_count):
@@ -153,13 +160,13 @@ def _rows(sums: Sums) -> Iterator[_Test]:
             holds = partial(
                 _rows_hold,
                 sums.guards.where(first_guard[rows] + np.arange(guard_count)[:, None]),
-                sums.terms.where(first_term[rows] + np.arange(term_count)[:, None]),
-                sums.limits[rows].T[..., None],
+                narrow.where(first_term[rows] + np.arange(term_count)[:, None]),
+                ends[rows].T[..., None],
             )
             yield _Test(sums.origins[rows], len(rows) * (guard_count + term_count), holds)
 
 
-def _rows_hold(guards: Entries, terms: Entries, limits: Int64s3D, values: Numbers) -> Bools2D:
+def _rows_hold(guards: Entries, terms: Entries, limits: Numbers, values: Numbers) -> Bools2D:
     low, high, gap_low, gap_high = limits
     total = 0  # A clause has only guards.
     if len(terms.variable):

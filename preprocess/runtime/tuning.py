@@ -195,7 +195,7 @@ CLAUSE_WORK_PER_SOLUTION: Work = 2 * 10**6
 BOX_WORK_PER_SOLUTION: Work = 200_000
 # A slow listing goes on all the same if less than this multiple of its work so far is left.
 LISTING_SLACK: Factor = 50
-# A listing can be handed over while its solutions, in cells, fit in about 130 MB.
+# A listing can be handed over while its solutions, in cells, fit in 130 MB at most.
 REMEMBERED_CELLS: Count = 2**24
 
 # --- The host's head start ---

@@ -7,7 +7,7 @@ from hashlib import blake2b
 import numpy as np
 
 from cpshave.runtime import tuning
-from cpshave.runtime.arrays import Int64s, Int64s2D
+from cpshave.runtime.arrays import Int64s, Int64s2D, Integers
 from cpshave.runtime.errors import WrongAnswerError
 
 _MIXER = 0x5851F42D4C957F2D
@@ -23,7 +23,7 @@ class Given:
     def __init__(self, columns: Sequence[int], may_change_hands: bool = True) -> None:
         self._columns = np.array(columns, np.int64)
         self._weights = np.cumprod(np.full(len(columns), _MIXER, np.int64))
-        self._batches: list[Int64s2D] = []
+        self._batches: list[Integers] = []
         self._room = tuning.REMEMBERED_CELLS if may_change_hands else 0
         self._digests: set[bytes] = set()
         self._sums = array("q")
@@ -40,7 +40,7 @@ class Given:
     def hand_over(self) -> None:
         """Another engine begins the listing afresh."""
         while self._batches:
-            for row in self._batches.pop():
+            for row in self._batches.pop().astype(np.int64):
                 self.add(row)
         self._unmet = len(self._digests)
 
@@ -56,16 +56,18 @@ class Given:
     def news(self, found: Int64s2D) -> Int64s2D:
         """Return the rows that no earlier engine gave, and remember them."""
         if self._unmet:
-            rows = found[:, self._columns]
-            suspects = np.flatnonzero(np.isin(rows @ self._weights, self._sums)).tolist()
-            known = [at for at in suspects if _digest(rows[at]) in self._digests]
+            weights = np.zeros(found.shape[1], np.int64)
+            np.add.at(weights, self._columns, self._weights)
+            suspects = np.flatnonzero(np.isin(found @ weights, self._sums)).tolist()
+            known = [at for at in suspects if _digest(found[at, self._columns]) in self._digests]
             self._unmet -= len(known)
-            found = np.delete(found, known, axis=0)
+            found = np.delete(found, known, axis=0) if known else found
         self._room -= found.size
         if not self.is_whole:
             self._batches.clear()
         elif len(found):
-            self._batches.append(found)
+            narrowest = np.min_scalar_type(~max(found.max(initial=0), ~found.min(initial=0)))
+            self._batches.append(found.astype(narrowest))  # Fresh memory is slow to touch.
         return found
 
     def confirm(self, engine: str) -> None:

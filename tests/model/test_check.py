@@ -16,6 +16,7 @@ from cpshave.model.constraints import ANY, AllDifferent, Cumulative, Rows, Table
 from cpshave.model.domain import Domain
 from cpshave.model.expression import Expr, Op
 from cpshave.model.model import Model
+from cpshave.model.sums import NO_GAP, OPEN, Sums, entries_of
 
 SCALES = st.sampled_from([3, 63, 127, 2**14, 2**31, 2**62])
 NUMBERS = st.one_of(st.integers(-3, 3), SCALES, SCALES.map(int.__neg__))
@@ -70,6 +71,20 @@ def test_a_lookup_finds_just_the_rows_of_each_table(data, columns, wildcards):
 
     expected = [[listed(rows, own) for own in asked] for rows in tables]
     assert lookup(np.arange(len(tables)), tuples).tolist() == expected
+
+
+@pytest.mark.parametrize("weight", [1, 7, 200, 2**13, 2**29])
+@pytest.mark.parametrize("scale", [3, 63, 2**14 - 1, 2**29])
+def test_rows_and_domains_are_exact_at_every_size(scale, weight):
+    values = [-scale, 0, 1, scale]
+    model = model_of(*[values] * 3)
+    terms = entries_of(np.array([[0, 1, 2]]), [weight, weight, 1])
+    limits = np.array([[1, OPEN, *NO_GAP]])
+    model.constraints.append(Sums(np.array([0]), terms.where(slice(0)), terms, limits))
+    for asked in (values, [*values, 2**8, 2**16 + 1, -(2**32)]):  # A narrow type would wrap these.
+        rows = list(product(asked, repeat=3))
+        expected = [{x, y, z} <= {*values} and weight * (x + y) + z > 0 for x, y, z in rows]
+        assert Checker(model).holds(np.array(rows)).tolist() == expected
 
 
 def test_a_row_too_long_for_one_key():

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, Protocol
 
 from ortools.sat.python import cp_model
 
@@ -28,17 +28,19 @@ _FIGURES = (
 )
 
 
+class Limit(Protocol):
+    deadline: float  # A request to stop brings it forward.
+
+
 class Recital:
     """`figures` is the host's own last response, if it has run. Times count from `started`."""
 
-    def __init__(
-        self, audience: Audience, figures: Any, started: float, is_over: Callable[[float], bool]
-    ) -> None:
+    def __init__(self, audience: Audience, figures: Any, started: float, limit: Limit) -> None:
         self._callback = callback = audience.callback
         self._row = audience.recited
         self._figures = {name: getattr(figures, name, 0) for name in _FIGURES}
         self._started = started
-        self._is_over = is_over
+        self._limit = limit
         self._is_whole = False
         self._error: BaseException | None = None
         is_plain = callbacks.inherits(callback, "OnSolutionCallback")  # Then that is one call less.
@@ -73,26 +75,28 @@ class Recital:
             setattr(response, name, figure)
         response.solution_info = "cpshave"
         clear, extend = response.solution.clear, response.solution.extend
+        latest, report, limit = self._row, self._report, self._limit  # The loop below is hot.
+        clock, references = time.perf_counter, sys.getrefcount
         clear()
-        extend(self._row[0])
-        holders, now = sys.getrefcount(response), time.perf_counter()
+        extend(latest[0])
+        holders, now = references(response), clock()
         end = now + self._run_seconds
         next_stamp = now
         for row in rows:
-            if self._is_over(now := time.perf_counter()):
+            if (now := clock()) > limit.deadline:
                 return False
             if row is not None:
-                self._row[0] = row
+                latest[0] = row
                 clear()
                 extend(row)
                 if now >= next_stamp:
                     response.wall_time = response.user_time = now - self._started
                     next_stamp = now + _CLOCK_STEP
-                self._report()
+                report()
             # A response that the callback has kept must stay as it is. The next run has a new one.
-            if now >= end or sys.getrefcount(response) > holders:
+            if now >= end or references(response) > holders:
                 return True
-        self._is_whole = not self._is_over(now)
+        self._is_whole = now <= limit.deadline
         return False
 
 

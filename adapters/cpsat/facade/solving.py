@@ -226,8 +226,7 @@ class Solving:
                     audience.recited[0] = found[-1].tolist()
                 return True
             figures = self.solver.response_proto if has_host_run else None
-            recital = Recital(audience, figures, self._started, lambda now: now > self.deadline)
-            return recital.give(batches, self._list_all)
+            return Recital(audience, figures, self._started, self).give(batches, self._list_all)
         return False
 
     def _list_all(self, model: Any, callback: Any) -> None:
