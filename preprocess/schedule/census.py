@@ -44,6 +44,9 @@ class Census:
 
     def count(self, incumbent: Incumbent, assumptions: Assumptions) -> int:
         """It leaves one solution in `incumbent`."""
+        is_new = not self._kept.graph(assumptions)
+        if is_new and (found := self._portfolio.only_solutions(incumbent, assumptions)) is not None:
+            return len(found)
         attempt = self._attempt(assumptions)
         if not (space := attempt.space or self._kept.listing(assumptions)):
             rival = partial(self._beside_lanes, attempt, assumptions)

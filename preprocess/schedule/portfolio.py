@@ -102,6 +102,15 @@ class Portfolio:
         elif diver:
             diver.refute()
 
+    def only_solutions(self, incumbent: Incumbent, assumptions: Assumptions) -> Int64s2D | None:
+        """Return the one solution, or no row, if dives show that there is no other."""
+        if not (
+            assumptions and self._keeps_solutions and self.solver.diver.is_decided(assumptions)
+        ):
+            return None
+        incumbent.take(OUR_SEARCH, Report(found := self.solver.diver.solutions(1)))
+        return np.array(found, np.int64).reshape(-1, len(self.model.names))
+
     def find(self, assumptions: Assumptions) -> list[int] | None:
         if not self.model.whole and self.solver.oracle:
             return self.solver.ask_host(assumptions)
@@ -144,6 +153,9 @@ class Portfolio:
 
         The first is raced for. If the helper wins, the search starts again from its solution.
         """
+        if (found := self.only_solutions(incumbent, assumptions)) is not None:
+            yield found
+            return
         if over is not None and not self.solver.can_project(over):
             yield from self.solver.by_boxes(assumptions, over, self.find)
             return

@@ -114,6 +114,14 @@ class Diver:
         self.assume(dict(assumptions))
         return self.prove(self.values.behind(None), needs_all=False)
 
+    def is_decided(self, assumptions: Assumptions) -> bool:
+        """Return whether dives show that there is one solution at most, as in a proper puzzle."""
+        self.assume(dict(assumptions))
+        if self.values.wide or not self.prove(self.values.behind(None), patience=1):
+            return False
+        left = np.count_nonzero(self.values.possible(self.present))
+        return self.is_refuted or left == len(self.values.first) - 1
+
     def narrow(self, domains: Assumptions) -> None:
         """Take the claim that no solution lies outside these."""
         deny(self._dives, np.concatenate([_NO_LITERALS, *map(self._denial, domains.items())]))

@@ -318,3 +318,18 @@ def test_a_wrong_solution_of_a_dive_is_caught(question, monkeypatch):
     monkeypatch.setattr(diver.Diver, "_solution", lambda *_: [0, 0, 0])
     with pytest.raises(cpshave.WrongAnswerError, match="our search breaks"):
         getattr(cpshave.Session(ordered()[0]), question)()
+
+
+def test_a_proper_puzzle_is_counted_and_listed_with_no_search(monkeypatch):
+    searches = counted(monkeypatch, Solver, "search")
+    (model, cells), grid = configurators.sudoku(2), [1, 2, 3, 4, 3, 4, 1, 2, 2, 1, 4, 3, 4, 3, 2, 1]
+    session = cpshave.Session(model)
+    for at in range(4, 16):
+        session.choose(cells[at], grid[at])
+    assert session.solve(count=True).count == 1
+    assert [list(solution.values()) for solution in session.solutions()] == [grid]
+    session.choose(cells[0], 2)
+    assert (session.solve(count=True).count, list(session.solutions()), searches) == (0, [], [])
+    session.reset()
+    session.choose(cells[0], 2)
+    assert session.solve(count=True).count == 288 // 4
