@@ -120,9 +120,11 @@ class Oracle:
         return records
 
     def _host(self, solve: Callable[[Part, Control], Report]) -> Callable[[Part, Steps], Reports]:
+        control = self.control  # A cycle through `self` would keep its networks until a collection.
+
         def steps(part: Part, engine: Steps) -> Reports:
-            with self.control.roughly(engine.budget):
-                report = solve(part, self.control)
+            with control.roughly(engine.budget):
+                report = solve(part, control)
             yield report
 
         return steps

@@ -66,6 +66,10 @@ class SearchEngine(Steps):
     def work_left(self) -> float:
         return self.search.work_left if self.search else math.inf
 
+    def close(self) -> None:
+        super().close()
+        self.search = None  # `has_cores` may refer to this engine, which then awaits a collection.
+
 
 def improving(incumbent: Incumbent, solver: Solver, search: Search) -> Iterator[Report]:
     """Find one solution, or with a goal prove the best of any engine's."""

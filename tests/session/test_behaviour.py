@@ -20,6 +20,7 @@ from cpshave.runtime import limits, tuning
 from cpshave.runtime.control import Control
 from cpshave.schedule import wide
 from cpshave.schedule.portfolio import Portfolio
+from cpshave.search.search import Search
 from cpshave.solver import diver
 from cpshave.solver.solver import Solver
 
@@ -333,3 +334,21 @@ def test_a_proper_puzzle_is_counted_and_listed_with_no_search(monkeypatch):
     session.reset()
     session.choose(cells[0], 2)
     assert session.solve(count=True).count == 288 // 4
+
+
+def test_a_question_leaves_no_network_for_the_collector(features):
+    session = cpshave.Session(features)
+    session.choose(next(name for name, left in session.domains().items() if len(left) > 1), 0)
+    dead = next(
+        n for n, left in session.domains().items() if left == [0] and n not in session.choices
+    )
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        assert session.explain(dead, 1).found
+        assert len(session.sample(2, uniform=False)) == 2
+        gc.collect()
+        assert not [each for each in gc.garbage if isinstance(each, Solver | Search)]
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
