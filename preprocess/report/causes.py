@@ -21,17 +21,23 @@ from cpshave.report.families import families_of
 from cpshave.report.findings import Cause, Findings, without
 from cpshave.report.redundancy import with_a_breach
 from cpshave.report.surprise import is_loose, is_trimmed, unexpected
-from cpshave.report.values import has_any
+from cpshave.report.values import has_any, missed_values
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.schedule.exact import filter_exactly
+from cpshave.search.walk import Walker
 from cpshave.solver.shrinking import grouped
 from cpshave.solver.solver import Solver
 from cpshave.solver.verifier import Verifier
 
 
-def trace_dead_values(findings: Findings, options: Options, control: Control) -> None:
-    """The families of variables take turns, so that a large one cannot use up the time."""
+def trace_dead_values(
+    findings: Findings, walker: Walker | None, options: Options, control: Control
+) -> None:
+    """The families of variables take turns, so that a large one cannot use up the time.
+
+    What SAC has killed is quick to explain, so it has the first half of the turns.
+    """
     subject, family = findings.subject, families_of(findings.subject)
     waiting = {
         x: _beyond(dead, findings.left(x)) if is_loose(findings, x) else dead
@@ -39,15 +45,20 @@ def trace_dead_values(findings: Findings, options: Options, control: Control) ->
         if not is_trimmed(findings, x)
     }
     turns = dict.fromkeys(family, 0)
-    while waiting and sum(turns.values()) < tuning.MOST_CAUSES:
-        x = min(waiting, key=lambda x: turns[family[x]])
+    for turn in range(tuning.MOST_CAUSES):
+        if not waiting:
+            return
+        is_early = 2 * turn < tuning.MOST_CAUSES
+        quick = [x for x in waiting if is_early and not waiting[x] & findings.filtered[x]]
+        x = min(quick or waiting, key=lambda x: turns[family[x]])
         turns[family[x]] += 1
         example = waiting[x] if is_loose(findings, x) else Domain.of([waiting[x].low])
         domains = [*findings.given[:x], example, *findings.given[x + 1 :]]
         origins = _core(subject, set(subject.origins) - findings.redundant, domains, control)
-        left = _left_by_rules(findings, Cause((x, example), origins, waiting), options, control)
+        cause = Cause((x, example), origins, waiting)
+        left = _left_by_rules(findings, cause, walker, options, control)
         left[x] &= ~example
-        _add(findings, Cause((x, example), origins, _lost(waiting, left)), left)
+        _add(findings, replace(cause, dead=_lost(waiting, left)), left)
         waiting = {y: rest for y, dead in waiting.items() if (rest := dead & left[y])}
 
 
@@ -99,25 +110,30 @@ def _core(
 
 
 def _left_by_rules(
-    findings: Findings, cause: Cause, options: Options, control: Control
+    findings: Findings, cause: Cause, walker: Walker | None, options: Options, control: Control
 ) -> list[Domain]:
     """Return what the whole rules of `cause` leave. Its `dead` are the values to look at."""
     subject, rules = findings.subject, _rules(findings.subject, cause.origins)
-    chosen = (origin for origin in subject.origins if subject.rules[origin] in rules)
-    model = subject.model.restricted(subject.with_intervals(chosen)).tightened(findings.given)
+    chosen = subject.with_intervals(o for o in subject.origins if subject.rules[o] in rules)
+    model = subject.model.restricted(chosen).tightened(findings.given)
     model.hints = dict(enumerate(findings.solution or ()))
     with control.roughly(tuning.CAUSE_WORK):
         left = filter_model(model, options.at("sac"), control).domains or findings.given
     if within(left, dict([cause.example])) is None:
         return list(left)
-    with suppress(Stopped):  # Filtering has not even killed the example.
-        if has_any(model, cause.dead, control) is None:
-            return [own & ~cause.dead.get(x, Domain()) for x, own in enumerate(left)]
+    # Filtering has not even killed the example. One question about all that is like it may do.
+    ranges = {x for x, own in cause.dead.items() if own.size > tuning.FEW_VALUES}
+    is_range = cause.example[0] in ranges
+    alike = {x: own for x, own in cause.dead.items() if (x in ranges) == is_range}
+    if walker and not is_range:
+        walker.stand(chosen, findings.given, findings.solution)
+        alike = missed_values(walker, alike)
+    with suppress(Stopped):
+        if not alike or has_any(model, alike, control) is None:
+            return [own & ~alike[x] if x in alike else own for x, own in enumerate(left)]
     with control.roughly(tuning.CAUSE_WORK):
-        return list(
-            filter_exactly(model, options.at("exact"), control, over=list(cause.dead)).domains
-            or left
-        )
+        exact = filter_exactly(model, options.at("exact"), control, over=list(alike))
+    return list(exact.domains or left)
 
 
 def _rules(subject: Subject, origins: list[int]) -> set[Hashable]:

@@ -32,6 +32,7 @@ class Findings:
     subject: Subject
     given: list[Domain]  # As declared, less what a session's choices rule out.
     domains: list[Domain] | None  # What is left of those; None if there is no solution.
+    filtered: list[Domain] = field(default_factory=list)  # What SAC alone has left.
     solution: list[int] | None = None  # One that was quick to find. It guides the searches.
     is_exact: bool = False  # Some solution has each value that is left.
     pins: dict[int, list[int]] = field(default_factory=dict)  # Constraints on just one variable,

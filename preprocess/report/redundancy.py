@@ -84,8 +84,9 @@ class Redundancy:
         findings.duplicates = duplicates(self.model, self._open, self._control)
         self._drop(findings.duplicates)
 
-    def keep_the_needed(self, walker: Walker | None) -> None:
+    def keep_the_needed(self) -> None:
         """This only saves `drop_the_implied` work."""
+        walker = self.walker_on(self._findings.solution)
         for needed in walker.breaks(self._open) if walker else ():
             self._open.difference_update(needed)
         are_few = len(self._open) <= tuning.UNWALKED_SHARE * len(self._binding)

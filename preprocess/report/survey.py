@@ -42,6 +42,7 @@ def survey(
     _find_pins(findings, options)
     if findings.domains is None:
         return findings
+    findings.filtered = list(findings.domains)
     redundancy = Redundancy(findings, options, control)
     with _share(control, 0.2):
         redundancy.drop_the_obvious()
@@ -54,9 +55,9 @@ def survey(
         return findings
     if not findings.has_one_solution:
         with _share(control, 0.5):
-            causes.trace_dead_values(findings, options, control)
+            causes.trace_dead_values(findings, walker, options, control)
     with _share(control, 0.5):
-        redundancy.keep_the_needed(walker)
+        redundancy.keep_the_needed()
     with _share(control, 0.85):
         redundancy.drop_the_implied()
     if not findings.has_one_solution:

@@ -27,7 +27,8 @@ def headline(findings: Findings, remarks: list[Remark]) -> str:
 
 def caveats(findings: Findings) -> Iterator[str]:
     if not findings.is_exact:
-        yield "Time ran out: more values may be dead, even all, and more constraints implied."
+        doubt = "" if findings.solution else ", even all,"
+        yield f"Time ran out: more values may be dead{doubt} and more constraints implied."
     elif not findings.is_irredundant:
         yield "Time ran out: more constraints may be implied."
 

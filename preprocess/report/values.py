@@ -12,6 +12,7 @@ import numpy as np
 from cpshave.consistency.options import Options
 from cpshave.consistency.reduction import Reduction
 from cpshave.explanation.subject import Part, Subject
+from cpshave.lowering.rows import split_rows
 from cpshave.model import expression as ex
 from cpshave.model.domain import Domain, total_size
 from cpshave.model.model import Model
@@ -43,13 +44,16 @@ def find_dead_values(
     longer = list(dict.fromkeys(own for own in findings.enforcement.values() if len(own) > 1))
     if findings.unchecked:  # Then the host judges each solution, and knows no other variables.
         longer = []
+    ranges: dict[int, Domain] = {}
     if walker:
-        unshown = _missed_values(walker, model.domains)
+        ranges = _long_ranges(model)
+        unshown = missed_values(walker, {x: unshown[x] for x in unshown if x not in ranges})
         longer = _missed_conjunctions(walker, longer, model.domains)
     booleans = {own: _add_conjunction(model, own) for own in control.checked(longer)}
     unshown |= dict.fromkeys(booleans.values(), _TRUE)
     if walker and walker.knows_all:
         unshown = _put_to_the_host(model, unshown, control)
+    unshown |= ranges
     reduction = Reduction(model.domains, {})
     if unshown or not findings.solution:
         model.hints = dict(enumerate(findings.solution or ()))
@@ -73,16 +77,26 @@ def has_any(model: Model, values: Assumptions, control: Control) -> list[int] | 
     raise Stopped
 
 
-def _missed_values(walker: Walker, domains: list[Domain]) -> dict[int, Domain]:
-    """A long range is left to the search, whose solutions each show many new values."""
-    ranges = {x: own for x, own in enumerate(domains) if own.size > tuning.FEW_VALUES}
-    wanted = [() if x in ranges else own for x, own in enumerate(domains)]
-    start, numbers = ragged(wanted, np.int64)
-    owners = holders_of(start)
+def missed_values(walker: Walker, values: dict[int, Domain]) -> dict[int, Domain]:
+    start, numbers = ragged(list(values.values()), np.int64)
+    owners = np.array(list(values), np.int64)[holders_of(start)]
     is_missed = ~walker.reaches(entries_of(owners[:, None], numbers[:, None]), len(owners))
-    xs, firsts = np.unique(owners[is_missed], return_index=True)
-    pieces = np.split(numbers[is_missed], firsts[1:])
-    return ranges | dict(zip(xs.tolist(), map(Domain.of, pieces), strict=False))
+    owners, numbers = owners[is_missed], numbers[is_missed]
+    firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+    pieces = map(Domain.of, np.split(numbers, firsts[1:]))
+    return dict(zip(owners[firsts].tolist(), pieces, strict=False))
+
+
+def _long_ranges(model: Model) -> dict[int, Domain]:
+    """These are left to the search, whose solutions each show new values: but hardly of a total."""
+    sums, _ = split_rows(model.constraints, model.domains, convert=True)
+    is_long = sums.terms.counts(sums.rows) >= tuning.TOTAL_TERMS
+    totals = set(sums.terms.variable[is_long[sums.terms.row]].tolist())
+    return {
+        x: own
+        for x, own in enumerate(model.domains)
+        if own.size > (tuning.MOST_TOTAL_VALUES if x in totals else tuning.FEW_VALUES)
+    }
 
 
 def _missed_conjunctions(
@@ -100,22 +114,20 @@ def _missed_conjunctions(
 
 
 def _put_to_the_host(
-    model: Model, unshown: dict[int, Domain], control: Control
+    model: Model, listed: dict[int, Domain], control: Control
 ) -> dict[int, Domain]:
     """Remove from the model what it refutes. Return what is still open."""
-    ranges = {x: own for x, own in unshown.items() if model.domains[x].size > tuning.FEW_VALUES}
-    listed = without(unshown, ranges)
     with suppress(Stopped):
         while listed:
             if (numbers := has_any(model, listed, control)) is None:
                 for x, dead in listed.items():
                     model.domains[x] &= ~dead
-                return ranges
+                return {}
             before = total_size(listed.values())
             listed = without(listed, {x: Domain.of([numbers[x]]) for x in listed})
             if total_size(listed.values()) > (1 - tuning.LEAST_HOST_GAIN) * before:
                 break
-    return listed | ranges
+    return listed
 
 
 def _add_conjunction(model: Model, literals: Literals) -> int:

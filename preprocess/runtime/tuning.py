@@ -362,6 +362,11 @@ FIRST_WALK_MOVES: Count = 64
 WALK_GROWTH: Count = 8
 # up to a length that costs about as much as a search.
 MOST_WALK_MOVES: Count = 4096
+# Longer walks are first tried on about so many of the aims that are left. Most may be impossible.
+WALK_SAMPLE: Count = 64
+# A term of so long a sum may be its total, which walks set to each of up to so many values.
+TOTAL_TERMS: Count = 8
+MOST_TOTAL_VALUES: Count = 1024
 # If walks leave a larger share of the constraints open, the lanes try those too.
 UNWALKED_SHARE: Factor = 0.2
 # A walk takes a global constraint as pairs up to so many items. They are made in Python.

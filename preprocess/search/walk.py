@@ -136,9 +136,8 @@ class Walker:
         """Yield, in batches, some of `origins` that can be broken alone."""
         owners, is_broken = self._rows.origins, np.zeros(self._count, np.bool_)
         targets = np.flatnonzero(np.isin(owners, list(origins)))
-        wanted = np.unique(owners[targets])
-        for _ in self._lengths(lambda: int((~is_broken[wanted]).sum())):
-            self._control.run(_break_each, self._walk, targets, is_broken)
+        for chosen in self._batches(lambda: targets[~is_broken[owners[targets]]]):
+            self._control.run(_break_each, self._walk, chosen, is_broken)
             yield np.flatnonzero(is_broken).tolist()
 
     def reaches(self, aims: Entries, count: int) -> Bools:
@@ -149,18 +148,21 @@ class Walker:
         start = starts_of(aims.counts(count))
         entries = np.column_stack([aims.variable, aims.number, walk.numbers[aims.variable]])
         bounds = walk.bounds.copy()
-        for _ in self._lengths(lambda: int((is_open & ~is_reached).sum())):
-            chosen = np.flatnonzero(is_open & ~is_reached)
+        for chosen in self._batches(lambda: np.flatnonzero(is_open & ~is_reached)):
             self._control.run(_reach_each, walk, start, entries, bounds, chosen, is_reached)
         return is_reached
 
-    def _lengths(self, left: Callable[[], int]) -> Iterator[None]:
-        """Longer walks follow while the last ones have paid."""
+    def _batches(self, left: Callable[[], Int64s]) -> Iterator[Int64s]:
+        """Longer walks follow while the last ones have paid, and if they succeed on a sample."""
         moves, growth = tuning.FIRST_WALK_MOVES, tuning.WALK_GROWTH
-        while (before := left()) and moves <= tuning.MOST_WALK_MOVES:
+        while (before := len(left())) and moves <= tuning.MOST_WALK_MOVES:
             self._walk.cells[_MOVES] = moves
-            yield
-            if (before - left()) * growth < left():
+            if moves > tuning.FIRST_WALK_MOVES and (stride := before // tuning.WALK_SAMPLE) > 1:
+                yield left()[::stride].copy()
+                if (before - len(left())) * growth < tuning.WALK_SAMPLE:
+                    return
+            yield left()
+            if (before - len(left())) * growth < len(left()):
                 return
             moves *= growth
 
