@@ -4,7 +4,7 @@ Idea:      a constraint is needed if some assignment breaks it alone. A walk fro
            finds most such assignments. For the rest each breach gets a Boolean, just one of them
            true, and the lanes look for 512 at a time, as they do for exact domains. The few
            constraints that are still open are dropped in ever longer runs, each once those that
-           stay are shown to allow none of its breaches.
+           stay are shown to allow none of its breaches. Mere clauses go to `clauses.py`.
 Invariant: the constraints that stay imply all the others, so stopping early is sound.
 """
 
@@ -28,11 +28,13 @@ from cpshave.model.model import Model
 from cpshave.model.sums import NO_GAP, Entries, Sums
 from cpshave.network.values import Values
 from cpshave.report.breaches import add_breaches
+from cpshave.report.clauses import verdicts_on
 from cpshave.report.duplicates import duplicates
 from cpshave.report.findings import Findings
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import InputError
+from cpshave.schedule.engines import is_of_clauses
 from cpshave.search.walk import Walker, as_rows
 from cpshave.solver.shrinking import Shrinking
 from cpshave.solver.solver import Solver
@@ -48,7 +50,7 @@ class Redundancy:
         self._findings, self._options, self._control = findings, options, control
         subject, given = findings.subject, findings.given
         sums, others = split_rows(subject.model.constraints, given, convert=True)
-        sums = normalised(sums, *bounds_of_all(given))
+        self._rows = sums = normalised(sums, *bounds_of_all(given))
         others = [constraint for constraint in others if not isinstance(constraint, Opaque)]
         self.model = replace(
             subject.model, domains=given, constraints=[sums, *others], hints={}, strategy=[]
@@ -89,6 +91,8 @@ class Redundancy:
         walker = self.walker_on(self._findings.solution)
         for needed in walker.breaks(self._open) if walker else ():
             self._open.difference_update(needed)
+            if is_of_clauses(self.model):  # Then a question costs less than a longer walk.
+                return
         are_few = len(self._open) <= tuning.UNWALKED_SHARE * len(self._binding)
         if not (walker and walker.knows_all and are_few):
             self._break_each(self._open - self._globals)
@@ -99,28 +103,35 @@ class Redundancy:
 
     def drop_the_implied(self) -> None:
         """Of constraints that imply each other, the later one goes."""
-        if self._open:
-            trials = _Trials(self.model, self.kept, self._open, self._options, self._control)
-            self._drop(trials.implied_by_the_rest())
-            shrinking = Shrinking(sorted(self._open, reverse=True))
-
-            needed, walked, solution = set[int](), len(self._open), self._findings.solution
-
-            def suffices(staying: list[int], is_patient: bool) -> bool | None:
-                nonlocal walked
-                if not needed.isdisjoint(run := self._open.difference(staying)):
-                    return False
-                if verdict := trials.imply(self.kept - run, run, is_patient):
-                    self._drop(run)
-                elif len(self._open) < walked and (walker := self.walker_on(solution)):
-                    needed.update(*walker.breaks(self._open - needed))  # Each drop makes more so.
-                    walked = len(self._open)
-                return verdict
-
-            shrinking.run(partial(suffices, is_patient=False))
-            shrinking.run(partial(suffices, is_patient=True))
-            self._open.difference_update(shrinking.needed)
+        if self._open and is_of_clauses(self.model):
+            clauses = self._rows.where(np.isin(self._rows.origins, list(self.kept)))
+            for origin, is_implied in verdicts_on(clauses, self._open, self._control):
+                self._drop([origin] * is_implied)
+                self._open.discard(origin)
+        elif self._open:
+            self._drop_in_runs()
         self._findings.is_irredundant = not self._open
+
+    def _drop_in_runs(self) -> None:
+        trials = _Trials(self.model, self.kept, self._open, self._options, self._control)
+        self._drop(trials.implied_by_the_rest())
+        shrinking = Shrinking(sorted(self._open, reverse=True))
+        needed, walked, solution = set[int](), len(self._open), self._findings.solution
+
+        def suffices(staying: list[int], is_patient: bool) -> bool | None:
+            nonlocal walked
+            if not needed.isdisjoint(run := self._open.difference(staying)):
+                return False
+            if verdict := trials.imply(self.kept - run, run, is_patient):
+                self._drop(run)
+            elif len(self._open) < walked and (walker := self.walker_on(solution)):
+                needed.update(*walker.breaks(self._open - needed))  # Each drop makes more so.
+                walked = len(self._open)
+            return verdict
+
+        shrinking.run(partial(suffices, is_patient=False))
+        shrinking.run(partial(suffices, is_patient=True))
+        self._open.difference_update(shrinking.needed)
 
     def _drop(self, origins: Collection[int]) -> None:
         self._findings.redundant.update(origins)

@@ -1,14 +1,16 @@
 """Each list of a check, against brute force."""
 
 from itertools import compress, product
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ortools.sat.python import cp_model
 
 import cpshave
-from cpshave.adapters.cpsat.messages import model_from
+from cpshave.adapters.cpsat.messages import message_of, model_from
 from cpshave.api.hosts import read
 from cpshave.consistency.options import checked_options
 from cpshave.model.check import Checker
@@ -113,6 +115,23 @@ def test_the_slower_ways_alone(proto, has_search):
         if not has_search:
             patch.setattr(tuning, "BRIEF_TRIAL_WORK", -1)
         assert_is_right(cpshave.check(model_from(proto), time_limit=None), proto)
+
+
+literals = st.lists(st.integers(-4, 3), min_size=1, max_size=3)
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(st.lists(st.tuples(literals, literals), max_size=8))
+def test_a_model_of_clauses(implications):
+    model = cp_model.CpModel()
+    for name in "abcd":
+        model.new_bool_var(name)
+    for conditions, consequences in implications:
+        added = model.proto.constraints.add()
+        added.enforcement_literal.extend(conditions)
+        added.bool_and.literals.extend(consequences)
+    with patch.object(Redundancy, "_drop_in_runs", side_effect=AssertionError):
+        assert_is_right(cpshave.check(model, time_limit=None), message_of(model))
 
 
 @settings(max_examples=EXAMPLES // 2)
