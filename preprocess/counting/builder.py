@@ -35,7 +35,7 @@ from cpshave.counting.graph import (
     trimmed,
 )
 from cpshave.counting.normal_form import normal_form
-from cpshave.counting.order import priorities
+from cpshave.counting.order import Order, new_order, next_variable
 from cpshave.counting.propagation import propagate, settle_root
 from cpshave.counting.state import READS, SAVED, State, backtrack, is_open, new_state, table_rows
 from cpshave.model.domain import Domain
@@ -72,7 +72,7 @@ class _Search(NamedTuple):
     stacks: _Stacks
     graph: Graph
     cache: Cache
-    priority: Int64s
+    order: Order
     projected: Bools
 
 
@@ -120,7 +120,7 @@ class Builder:
             stacks=stacks,
             graph=new_graph(values),
             cache=new_cache(min(tuning.FIRST_CACHE_ENTRIES, tuning.MOST_CACHE_ENTRIES)),
-            priority=priorities(state, projected) if holds else np.zeros(count, np.int64),
+            order=new_order(state, projected) if holds else Order(*np.zeros((2, count), np.int64)),
             projected=projected,
         )
 
@@ -156,7 +156,7 @@ class Builder:
         search = self._search
         state, graph, cache = search.state, search.graph, search.cache
         nodes, ranges = graph.used.tolist()
-        spare = 2 * (len(search.priority) + len(self.variables.owner) + 2)
+        spare = 2 * (len(search.projected) + len(self.variables.owner) + 2)
         children, saved = int(graph.child_start[nodes]), state.cells[SAVED] + 2 * len(state.live)
         # A growing array is there twice, and evaluation needs as much again.
         self._require(4 * (NODE_BYTES * nodes + 4 * children + graph.ranges[:ranges].nbytes))
@@ -273,10 +273,8 @@ def _open_frame(search: _Search) -> None:
     for half in range(2):
         stacks.frames[frame, _START + half] = stacks.pending[row, _START + half]
         stacks.frame_print[frame, half] = stacks.pending_print[row, half]
-    best = members[stacks.pending[row, _START]]
-    for at in range(stacks.pending[row, _START], stacks.pending[row, _END]):
-        if search.priority[members[at]] > search.priority[best]:
-            best = members[at]
+    start, end = stacks.pending[row, _START], stacks.pending[row, _END]
+    best = next_variable(search.state, search.order, members, start, end)
     stacks.frames[frame, _VARIABLE], stacks.frames[frame, _CURSOR] = best, 0
     stacks.frames[frame, _TOP] = search.state.engine.cells[TOP]
     stacks.frames[frame, _SAVED] = search.state.cells[SAVED]

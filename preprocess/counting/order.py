@@ -6,6 +6,9 @@ that are not projected go first, since they must be branched on last.
 A long sum or clause has little state, and would hide all other structure, so it is left out. The
 order then walks the elimination tree depth first, which keeps the frontier small while such a
 constraint holds the subtrees together.
+
+A chain of the tree whose variables all have the same neighbours is one *cut*. Any order of a cut is
+as wide as any other, so there the variable that has the most constraints left goes first.
 """
 
 from typing import NamedTuple
@@ -23,6 +26,11 @@ from cpshave.runtime.arrays import Bools, Int32s, Int64s
 
 _GONE = 2**63 - 1  # The cost of a variable that is eliminated.
 _USED, _STAMP, _READS = range(3)
+
+
+class Order(NamedTuple):
+    priority: Int64s  # [n]: the highest in a component names the cut to branch on.
+    cut: Int64s  # [n]: its variable of the highest priority.
 
 
 class _Elimination(NamedTuple):
@@ -44,8 +52,7 @@ class _Elimination(NamedTuple):
     cells: Int64s
 
 
-def priorities(state: State, projected: Bools) -> Int64s:
-    """Return a number for each variable. A component branches on its variable with the highest."""
+def new_order(state: State, projected: Bools) -> Order:
     count, constraints = len(projected), state.engine.constraints
     lengths = np.diff(constraints.scope_start)
     is_clique = (lengths <= tuning.LONGEST_CLIQUE) | (constraints.kind == TABLE)
@@ -70,15 +77,45 @@ def priorities(state: State, projected: Bools) -> Int64s:
         order=order,
         cells=np.zeros(3, np.int64),
     )
-    priority = np.empty(count, np.int64)
-    _order(state, elimination, is_clique, tuning.ORDER_READS, priority)
-    return priority + count * projected
+    result = Order(np.empty(count, np.int64), np.arange(count))
+    _order(state, elimination, is_clique, tuning.ORDER_READS, result)
+    return result._replace(priority=result.priority + count * projected)
+
+
+@inline
+def next_variable(state: State, order: Order, members: Int32s, start: int, end: int) -> int:
+    """Return the one to branch on, of the component in this slice of `members`."""
+    first = members[start]
+    for at in range(start, end):
+        if order.priority[members[at]] > order.priority[first]:
+            first = members[at]
+    best, most = first, -1
+    for at in range(start, end):
+        x = members[at]
+        if x != first and order.cut[x] == order.cut[first]:
+            most = _constraints_left(state, first) if most < 0 else most
+            left = _constraints_left(state, x)
+            if (left, order.priority[x]) > (most, order.priority[best]):
+                best, most = x, left
+    return best
+
+
+@routine
+def _constraints_left(state: State, x: int) -> int:
+    links, count = state.links, 0
+    for arc in range(links.arc_start[x], links.arc_start[x + 1]):
+        count += is_open(state.engine, links.target[arc])
+    for place in range(links.entry_start[x], links.entry_start[x + 1]):
+        count += state.live[links.holder[links.entries[place]]] > 0
+    state.cells[READS] += links.arc_start[x + 1] - links.arc_start[x]
+    state.cells[READS] += links.entry_start[x + 1] - links.entry_start[x]
+    return count
 
 
 @kernel
-def _order(state: State, e: _Elimination, is_clique: Bools, reads: int, priority: Int64s) -> None:
+def _order(state: State, e: _Elimination, is_clique: Bools, reads: int, order: Order) -> None:
     """After so many `reads` no edge is added, and the rest goes by degree."""
-    count = len(priority)
+    count = len(order.cut)
     for x in range(count):
         _find_neighbours(state, e, is_clique, x, e.cells[_READS] < reads)
     for x in range(count):
@@ -95,7 +132,7 @@ def _order(state: State, e: _Elimination, is_clique: Bools, reads: int, priority
         if e.fill[x] and e.cells[_READS] < reads:
             _join_neighbours(e, x)
         _eliminate(e, x, turn)
-    _walk_tree(e, priority)
+    _walk_tree(e, order)
     state.cells[READS] += e.cells[_READS]
 
 
@@ -241,16 +278,23 @@ def _eliminate(e: _Elimination, x: int, turn: int) -> None:
 
 
 @inline
-def _walk_tree(e: _Elimination, priority: Int64s) -> None:
+def _walk_tree(e: _Elimination, order: Order) -> None:
     """A variable's parent is the neighbour that went next. A subtree gets a range of numbers."""
-    parent, subtree, next_number = e.degree, e.fill, e.height
+    parent, subtree, next_number, width, priority = (
+        e.degree,
+        e.fill,
+        e.height,
+        e.room,
+        order.priority,
+    )
     for x in range(len(priority)):
         subtree[x] = 1
     for turn in range(len(priority)):
         x = e.order[turn]
-        parent[x] = -1
+        parent[x], width[x] = -1, 0
         for at in range(e.start[x], e.start[x] + e.length[x]):
             y = e.pool[at]
+            width[x] += e.turn[y] > turn
             if e.turn[y] > turn and (parent[x] < 0 or e.turn[y] < e.turn[parent[x]]):
                 parent[x] = y
         if parent[x] >= 0:
@@ -264,4 +308,7 @@ def _walk_tree(e: _Elimination, priority: Int64s) -> None:
         else:
             priority[x] = next_number[parent[x]]
             next_number[parent[x]] -= subtree[x]
+            is_chained = priority[x] == priority[parent[x]] - 1 and width[x] > width[parent[x]]
+            if is_chained and e.projected[x] == e.projected[parent[x]]:
+                order.cut[x] = order.cut[parent[x]]
         next_number[x] = priority[x] - 1
