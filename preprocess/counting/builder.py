@@ -103,6 +103,7 @@ class Builder:
         state = new_state(network)
         holds = not allowed or _assume(state, allowed, projected)
         holds = holds and bool(settle_root(state, tuning.PROBING_READS))
+        self.root: Bools = state.engine.present[0].copy()  # The values that it branches on.
         depth = 2 + count + 64 * len(variables.bounds) + values // _LISTED
         stacks = _Stacks(
             frames=np.zeros((depth, _PENDING + 1), np.int64),

@@ -6,6 +6,7 @@ in a few array operations. It needs a network that has no leaves of two variable
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -110,8 +111,9 @@ class Values:
         """Return the chosen values of each variable that has any."""
         numbers, owners = self.number[chosen], self.owner[chosen]
         cuts = np.flatnonzero(np.diff(owners, prepend=-1))
-        pieces = np.split(numbers, cuts[1:])
-        return {x: Domain.of(own) for x, own in zip(owners[cuts].tolist(), pieces, strict=False)}
+        starts, flat = cuts.tolist(), tuple(numbers.tolist())
+        pieces = map(flat.__getitem__, map(slice, starts, [*starts[1:], None]))
+        return dict(zip(owners[cuts].tolist(), map(cache(Domain.of), pieces), strict=True))
 
 
 def _unfolded(folds: Folds) -> tuple[Int64s, Int64s, Int64s]:

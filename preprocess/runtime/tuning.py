@@ -149,8 +149,19 @@ MOST_CACHE_ENTRIES: Count = 2**26
 SPARSE_SHARE: Factor = 0.25
 # The graph of such a network has this long alone. Most product models need far less.
 GRAPH_ALONE_WORK: Work = 2 * 10**6
+# It gets more for each variable of each constraint, as the lanes too are slow on a large network.
+GRAPH_WORK_PER_ENTRY: Work = 50
+# It has this long, once it has counted a part with more solutions than the lanes visit in minutes.
+GRAPH_LEAD_WORK: Work = 10**8
+VISITABLE_SOLUTIONS: Count = 10**9
 # Under assumptions, the whole model's graph first gets this multiple: it would serve all others.
 WHOLE_GRAPH_PATIENCE: Factor = 3
+# A graph of clauses that takes this long gets exact domains, which CaDiCaL finds far sooner,
+GRAPH_RESTART_WORK: Work = 5 * 10**6
+# for so much work at most,
+GRAPH_FILTER_WORK: Work = 5 * 10**7
+# and starts over if they remove this share of the values. Fewer would hardly change its cuts.
+GRAPH_RESTART_SHARE: Factor = 0.05
 # Samples and frequencies need more than a count, so any graph that is this quick will do.
 SMALL_GRAPH_WORK: Work = 200_000
 # Lanes that will be done within this are not worth a rival.

@@ -10,22 +10,29 @@ built under the assumptions, and serves for as long as they are only narrowed.
 
 import math
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from cpshave.counting.builder import is_sparse
 from cpshave.counting.space import ListedSpace, Space
-from cpshave.network.assumptions import Assumptions
+from cpshave.model.domain import Domain
+from cpshave.network.assumptions import Assumptions, within
+from cpshave.network.flat import FlatNetwork
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Int64s2D
+from cpshave.runtime.control import Stopped
 from cpshave.runtime.errors import LimitError
 from cpshave.schedule.engine import Report
+from cpshave.schedule.engines import is_of_clauses
+from cpshave.schedule.exact import filter_exactly
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.schedule.portfolio import Portfolio
 from cpshave.search.search import Search
 from cpshave.solver.graphs import Attempt
+from cpshave.solver.solver import Solver
 
 OUR_COUNTER = "our counter"
 
@@ -47,7 +54,10 @@ class Census:
         is_new = not self._kept.graph(assumptions)
         if is_new and (found := self._portfolio.only_solutions(incumbent, assumptions)) is not None:
             return len(found)
-        attempt = self._attempt(assumptions)
+        attempt, control = self._attempt(assumptions), self._portfolio.control
+        # The other half of a time limit is for finding at least a solution.
+        with suppress(Stopped), control.at_most((control.remaining or math.inf) / 2):
+            attempt.use_lead()
         if not (space := attempt.space or self._kept.listing(assumptions)):
             rival = partial(self._beside_lanes, attempt, assumptions)
             return self._portfolio.count(incumbent, self._over, assumptions, rival)
@@ -59,6 +69,7 @@ class Census:
         """Raises `LimitError` if neither a graph nor a list can be had."""
         attempt = self._attempt(assumptions)
         known = attempt.run_to(tuning.SMALL_GRAPH_WORK) or self._kept.listing(assumptions)
+        known = known or attempt.use_lead()
         space = known or self._list(attempt, assumptions) or attempt.run_to(math.inf)
         if not space:
             raise LimitError(f"its solutions are too many to list, and {attempt.refusal}")
@@ -92,9 +103,11 @@ class Census:
 
     def _attempt(self, assumptions: Assumptions) -> Attempt:
         """Return the graph that is to serve these, after any head start that it is due."""
-        new = partial(Attempt, self._portfolio.solver, self._over, memory=self._memory)
+        solver = self._portfolio.solver
+        stronger = partial(_exact_domains, solver) if is_of_clauses(solver.model) else None
+        new = partial(Attempt, solver, self._over, memory=self._memory, stronger=stronger)
         whole = self._kept.whole = self._kept.whole or new({})
-        work = tuning.GRAPH_ALONE_WORK if is_sparse(self._portfolio.solver.network) else 0
+        work = _head_start(solver.network)
         if not assumptions:
             whole.run_to(work)
             return whole
@@ -134,3 +147,19 @@ class Census:
                     return attempt.space
         self._kept.listed = ListedSpace(np.concatenate(rows), assumptions, self._over, control)
         return self._kept.listed
+
+
+def _head_start(network: FlatNetwork) -> float:
+    entries = network.pairs.scope.size + len(network.constraints.scope)
+    return is_sparse(network) * (tuning.GRAPH_ALONE_WORK + tuning.GRAPH_WORK_PER_ENTRY * entries)
+
+
+def _exact_domains(solver: Solver, assumptions: Assumptions) -> list[Domain] | None:
+    """Or as near as a budget allows. On one thread, so that the graph and its samples repeat."""
+    model, control = solver.model, solver.control
+    options = replace(solver.options.at("exact"), threads=1)
+    with control.within(tuning.GRAPH_FILTER_WORK):
+        chosen = model.tightened(within(model.domains, assumptions))
+        domains = filter_exactly(chosen, options, control).domains
+    control.check()
+    return domains

@@ -1,24 +1,37 @@
 """The counting graphs of a solver's network, built a slice at a time and then kept."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cpshave.counting.builder import Builder
 from cpshave.counting.space import GraphSpace, ListedSpace
+from cpshave.model.domain import Domain
 from cpshave.network.assumptions import Assumptions, allowed_by
 from cpshave.network.postsolve import places_of
 from cpshave.runtime import tuning
 from cpshave.runtime.errors import LimitError
 from cpshave.solver.solver import Solver
 
+Filter = Callable[[Assumptions], list[Domain] | None]
+
 
 class Attempt:
-    """A graph under some assumptions: not begun, under way, finished or refused."""
+    """A graph under some assumptions: not begun, under way, finished or refused.
+
+    The counting search learns nothing from failures, so it refutes a dead value again in every
+    branch. If it takes long, it starts over from what the `stronger` filter leaves.
+    """
 
     def __init__(
-        self, solver: Solver, over: Sequence[int] | None, given: Assumptions, memory: int
+        self,
+        solver: Solver,
+        over: Sequence[int] | None,
+        given: Assumptions,
+        memory: int,
+        stronger: Filter | None = None,
     ) -> None:
         self.given = dict(given)
         self.space: GraphSpace | None = None
@@ -28,7 +41,10 @@ class Attempt:
         self._solver = solver
         self._over = over
         self._memory = memory
+        self._stronger = stronger
+        self._allowed = allowed_by(solver.network, given) if given else None
         self._builder: Builder | None = None
+        self._earlier_work: float = 0  # Before this builder began.
         if not solver.can_project(over or ()):
             self.refusal = LimitError("some constraint can only be checked, solution by solution")
 
@@ -38,10 +54,13 @@ class Attempt:
         try:
             while self.work < work and not (self.space or self.refusal):
                 control.check()
+                if self._builder and self._stronger and self.work >= tuning.GRAPH_RESTART_WORK:
+                    self._filter(self._builder, self._stronger)
                 builder = self._builder = self._builder or self._begin()
-                builder.run(min(work - builder.work, tuning.ROUND_WORK))
-                control.work += builder.work - self.work
-                self.work, self.counted = builder.work, builder.counted
+                end = min(work, tuning.GRAPH_RESTART_WORK if self._stronger else math.inf)
+                builder.run(min(end - self._earlier_work - builder.work, tuning.ROUND_WORK))
+                control.work += self._earlier_work + builder.work - self.work
+                self.work, self.counted = self._earlier_work + builder.work, builder.counted
                 if builder.graph:
                     parts = builder.graph, builder.variables, network, self.given, self._over
                     self.space = GraphSpace(*parts, control, work=self.work, memory=self._memory)
@@ -54,8 +73,22 @@ class Attempt:
         network = self._solver.network
         projected = np.full(len(network.domains), self._over is None)
         projected[places_of(network, np.array(self._over or (), np.int64))] = True
-        allowed = allowed_by(network, self.given) if self.given else None
-        return Builder(network, projected, allowed, self._memory)
+        return Builder(network, projected, self._allowed, self._memory)
+
+    def _filter(self, builder: Builder, stronger: Filter) -> None:
+        """Drop the builder if that removes enough of the values that it began with."""
+        network = self._solver.network
+        domains = stronger(self.given) or [Domain()] * len(self._solver.model.names)
+        kept = np.flatnonzero(places_of(network, np.arange(len(domains))) >= 0).tolist()
+        allowed = allowed_by(network, {**self.given, **{x: domains[x] for x in kept}})
+        before = builder.root[: len(allowed.values)]
+        self._stronger = None
+        if (before & ~allowed.values).sum() >= tuning.GRAPH_RESTART_SHARE * before.sum():
+            self._allowed, self._builder, self._earlier_work = allowed, None, self.work
+
+    def use_lead(self) -> GraphSpace | None:
+        """Go on alone for a while, if some part has more solutions than could ever be visited."""
+        return self.run_to(tuning.GRAPH_LEAD_WORK * (self.counted > tuning.VISITABLE_SOLUTIONS))
 
     def take_turn(self, others_work: float, others_count: float) -> GraphSpace | None:
         is_ahead = self.counted * others_work > others_count * self.work
