@@ -137,7 +137,9 @@ def main() -> None:
         if only in (None, "sample"):
             _after_a_count(paths, 100 if quick else _SAMPLES, repeats)
     if only in (None, "frame"):
-        spaces = [name for name in problems.CASES if name.endswith(("-space", "-strings"))]
+        spaces = [
+            name for name in problems.CASES if name.endswith(("-space", "-strings", "-functions"))
+        ]
         _frames(problems.TINY if quick else {n: problems.CASES[n] for n in spaces}, repeats)
 
 

@@ -62,13 +62,14 @@ class Columns:
         return dicts
 
     def frame(self, found: Int64s2D) -> Any:
+        """It shares the memory of `found`."""
         pandas = imported_pandas()
         columns = dict(enumerate(self.numbers(found).T))
         for at, labels in self._labels.items():
             is_uniform = {*map(type, labels)} in ({float}, {bool}, {str})
             own = pandas.Series(labels.tolist(), dtype=None if is_uniform else object)
             columns[at] = pandas.Series(own.array.take(columns[at]), dtype=own.dtype, copy=False)
-        frame = pandas.DataFrame(columns, index=pandas.RangeIndex(len(found)))
+        frame = pandas.DataFrame(columns, index=pandas.RangeIndex(len(found)), copy=False)
         frame.columns = pandas.Index(self.names, tupleize_cols=False)
         return frame
 

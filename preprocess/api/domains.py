@@ -8,7 +8,6 @@ from cpshave.api.question import Question
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.network.values import Values
-from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools
 from cpshave.runtime.control import Stopped
 from cpshave.schedule.exact import settle
@@ -24,12 +23,15 @@ class Domains(dict[Hashable, Sequence[Any]]):
 def exact_domains(question: Question, over: list[int] | None) -> Domains:
     model, portfolio = question.source.model, question.portfolio()
     graph = portfolio.graph(question.choices)
-    if graph and len(graph.graph.children) <= tuning.CLICK_ARCS and not graph.values.wide:
-        return _listed(model, graph.values, graph.possible(question.choices), over)
+    graph = None if graph and graph.values.wide else graph
     exact, is_complete = None, False
     with suppress(Stopped):
-        exact = ExactDomains(portfolio.solver.diver, question.choices, over)
-        is_complete = settle(portfolio, exact, with_holes=exact.wide)
+        if not (graph and graph.beats_dives):
+            exact = ExactDomains(portfolio.solver.diver, question.choices, over)
+        if graph and not (exact and exact.dive()):
+            return _listed(model, graph.values, graph.possible(question.choices), over)
+        assert exact
+        is_complete = bool(graph) or settle(portfolio, exact, with_holes=exact.wide)
     if exact is None:  # There was no time to lower the model.
         left = question.chosen or [Domain()] * len(model.names)
         shown = range(len(left)) if over is None else over

@@ -36,6 +36,7 @@ class Solutions(Iterator[Solution]):
         self._batches = _batches(question, over, best, self._ending, give_back)
         self._rows = np.empty((0, len(question.source.model.names)), np.int64)
         self._given = 0  # Of `_rows`.
+        self._later: deque[Int64s2D] = deque()  # Batches that were read in bulk.
         self._dicts: deque[Solution] = deque()  # Of those that come next.
 
     @property
@@ -50,7 +51,8 @@ class Solutions(Iterator[Solution]):
     def __next__(self) -> Solution:
         if not self._dicts:
             while self._given == len(self._rows):
-                self._rows, self._given = next(self._batches), 0
+                self._rows = self._later.popleft() if self._later else next(self._batches)
+                self._given = 0
             self._dicts.extend(self._columns.dicts(self._rows[self._given :][:_AT_ONCE]))
         if self._deadline and not self._ending and self._deadline.should_stop():
             self.close()
@@ -63,7 +65,7 @@ class Solutions(Iterator[Solution]):
 
         It is of int64, or of objects if some variable's values are not integers.
         """
-        return np.array(self._columns.array(self._rest()))
+        return self._columns.array(self._rest())
 
     def to_pandas(self) -> Any:
         """The same, as a `DataFrame` in which each column has its own type."""
@@ -73,12 +75,15 @@ class Solutions(Iterator[Solution]):
     def close(self) -> None:
         self._batches.close()
         self._given = len(self._rows)
+        self._later.clear()
         self._dicts.clear()
 
     def _rest(self) -> Int64s2D:
-        if more := list(self._batches):
-            self._rows, self._given = np.concatenate([self._rows[self._given :], *more]), 0
-        return self._rows[self._given :]
+        """Return a new array, in which each column is contiguous."""
+        self._later.extend(self._batches)
+        parts = [self._rows[self._given :], *self._later]
+        rest = np.empty((sum(map(len, parts)), self._rows.shape[1]), np.int64, order="F")
+        return np.concatenate(parts, out=rest)
 
 
 def _batches(

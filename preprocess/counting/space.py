@@ -142,6 +142,12 @@ class GraphSpace(Space):
     def count(self, assumptions: Assumptions) -> int:
         return self._evaluated(assumptions).total
 
+    @property
+    def beats_dives(self) -> bool:
+        """Whether `possible` is quicker even than dives that go well."""
+        arcs = tuning.PASS_ARCS + len(self.graph.children)
+        return arcs <= tuning.DIVE_ARCS * len(self._variables.owner)
+
     def possible(self, assumptions: Assumptions) -> Bools:
         """Return which of `values` some solution has."""
         holds, used = np.zeros((2, len(self.graph.kind)), np.bool_)

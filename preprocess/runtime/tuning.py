@@ -168,14 +168,24 @@ SMALL_GRAPH_WORK: Work = 200_000
 GRAPH_WORTH_WORK: Work = 10**7
 # If they take less than this for a solution, the graph begins at once, and not after ALONE_WORK.
 PLENTIFUL_WORK: Work = 20
+# A join lists the solutions while it finds them as cheaply, after this much to find the first.
+BARREN_WORK: Work = 100_000
+# It counts them if it would be done within this.
+COUNTING_JOIN_WORK: Work = 3 * 10**6
+# The lanes are as quick on fewer combinations of all values.
+LEAST_JOINED: Count = 10**5
+# With more variables, its partial solutions outgrow 150 MB, and the first whole one comes late.
+MOST_JOINED_VARIABLES: Count = 24
 # Whichever counts faster gets this multiple of the other's work.
 LEADERS_SHARE: Factor = 16
 # Samples are drawn, checked and made Python's in batches of so many numbers, to stay in the cache.
 SAMPLED_CELLS: Count = 2**19
 # After so many dives in a row that found nothing new, distinct samples come from a listing.
 MOST_REPEATED_DIVES: Count = 20
-# Up to so many arcs, a pass over a graph gives exact domains sooner than dives do.
-CLICK_ARCS: Count = 10**6
+# For exact domains, dives take as long for each value as a pass over so many arcs of a graph,
+DIVE_ARCS: Count = 64
+# and a pass takes as long as this many to begin.
+PASS_ARCS: Count = 30_000
 # A pass over the graph looks at the deadline after so many nodes.
 NODES_AT_ONCE: Count = 2**17
 

@@ -29,6 +29,7 @@ from cpshave.schedule.engine import OUR_SEARCH, Declined, Report, Reports, Steps
 from cpshave.schedule.engines import SearchEngine
 from cpshave.schedule.given import Given
 from cpshave.schedule.incumbent import Incumbent
+from cpshave.schedule.joining import Joining
 from cpshave.schedule.scheduler import Outcome, Scheduler, Slot
 from cpshave.search.search import Search
 from cpshave.solver.solver import Solver
@@ -149,13 +150,21 @@ class Portfolio:
     def solutions(
         self, incumbent: Incumbent, over: Sequence[int] | None, assumptions: Assumptions
     ) -> Generator[Int64s2D, None, None]:
-        """Yield batches that hold each solution once, or one for each assignment of `over`.
-
-        The first is raced for. If the helper wins, the search starts again from its solution.
-        """
+        """Yield batches that hold each solution once, or one for each assignment of `over`."""
         if (found := self.only_solutions(incumbent, assumptions)) is not None:
             yield found
             return
+        with closing(self._searched(incumbent, over, assumptions)) as batches:
+            if over is None:
+                joining = Joining(self.verifier, incumbent, assumptions, self.control)
+                yield from joining.solutions(batches)
+            else:
+                yield from batches
+
+    def _searched(
+        self, incumbent: Incumbent, over: Sequence[int] | None, assumptions: Assumptions
+    ) -> Generator[Int64s2D, None, None]:
+        """The first is raced for. If the helper wins, the search starts again from its solution."""
         if over is not None and not self.solver.can_project(over):
             yield from self.solver.by_boxes(assumptions, over, self.find)
             return
@@ -176,6 +185,10 @@ class Portfolio:
         rival: engines.Rival = lambda _: None,
     ) -> int:
         """Return how many `solutions` there are. They are visited, unless `rival` is sooner."""
+        if over is None:
+            total = Joining(self.verifier, incumbent, assumptions, self.control).count()
+            if total is not None:
+                return total
         if not self.solver.can_project(over or ()):
             self.solve(incumbent, assumptions)
             batches = self.solutions(incumbent, over, assumptions) if incumbent.best else ()

@@ -5,6 +5,7 @@ of non-linear arithmetic, such as a space of tuning parameters: propagating its 
 thousands of values each, costs far more than it saves.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
@@ -13,7 +14,7 @@ import numpy as np
 from cpshave.lowering.variables import is_linear
 from cpshave.model.constraints import Formula, Table, formula, scope_of
 from cpshave.model.evaluation import evaluated
-from cpshave.model.expression import Expr, Op
+from cpshave.model.expression import TRUE, Expr, Op
 from cpshave.model.model import Model
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, Numbers
@@ -21,6 +22,27 @@ from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, Numbers
 Test = Callable[[list[Numbers]], Numbers]
 
 _MOST_VARIABLES = 64  # Each is a level of recursion, and a column of every partial solution.
+_MOST_TABLE_CELLS = 2**24
+
+
+def can_join(model: Model) -> bool:
+    """Say whether its domains are few and short, and its tables are as `suits_joins` asks."""
+
+    def is_plain(table: Table) -> bool:
+        scope, cells = [item.data for item in table.items], table.rows.cells
+        return (
+            table.when == TRUE
+            and all(item.op == Op.VARIABLE for item in table.items)
+            and 0 < len(set(scope)) == len(scope)
+            and math.prod(model.domains[x].size for x in scope) <= _MOST_TABLE_CELLS
+            and all(model.domains[x].holds(cells[:, at]).all() for at, x in enumerate(scope))
+        )
+
+    return (
+        0 < len(model.domains) <= tuning.MOST_JOINED_VARIABLES
+        and all(domain.size <= tuning.CELLS_AT_ONCE for domain in model.domains)
+        and all(is_plain(c) for c in model.constraints if isinstance(c, Table))
+    )
 
 
 def suits_joins(model: Model) -> bool:

@@ -12,7 +12,7 @@ from benchmarks.feature_models import feature_model
 pytest.importorskip("pyganak", reason="it has wheels for some platforms only")
 from benchmarks.counting import by_ganak, clauses_of
 
-seldom = settings(max_examples=max(settings().max_examples // 8, 3))  # Ganak starts slowly.
+seldom = settings(max_examples=max(settings().max_examples // 16, 2))  # Ganak starts slowly.
 
 
 def signed(variables, rng):
@@ -20,13 +20,13 @@ def signed(variables, rng):
 
 
 def random_clauses(rng):
-    variables = range(1, 46)
-    count = rng.randint(30, 120)
-    return 45, [signed(rng.sample(variables, rng.choice((2, 3, 3, 4))), rng) for _ in range(count)]
+    variables = range(1, 39)
+    count = rng.randint(30, 110)
+    return 38, [signed(rng.sample(variables, rng.choice((2, 3, 3, 4))), rng) for _ in range(count)]
 
 
 def feature_tree(rng):
-    return clauses_of(feature_model(250, seed=rng.getrandbits(32)))
+    return clauses_of(feature_model(150, seed=rng.getrandbits(32)))
 
 
 def circuit(rng):

@@ -1,6 +1,7 @@
 """A session builds one graph, and evaluates it under each set of choices."""
 
 import random
+from itertools import product
 
 import pytest
 
@@ -10,6 +11,7 @@ from benchmarks.feature_models import feature_model
 from cpshave.counting.builder import Builder
 from cpshave.counting.space import GraphSpace
 from cpshave.runtime import tuning
+from cpshave.solver.domains import ExactDomains
 
 
 @pytest.fixture
@@ -39,11 +41,14 @@ def test_one_graph_serves_all_choices(features, monkeypatch):
     assert len(builds) == 1
 
 
-@pytest.mark.parametrize("is_small", [True, False])
-def test_domains_come_from_the_graph_if_it_is_small(features, is_small, monkeypatch):
+@pytest.mark.parametrize(("is_small", "dives_fail"), [(True, False), (False, False), (False, True)])
+def test_domains_come_from_the_graph_if_that_is_quicker(
+    features, is_small, dives_fail, monkeypatch
+):
     passes, rng = calls_of(monkeypatch, GraphSpace, "possible"), random.Random(0)
-    if not is_small:
-        monkeypatch.setattr(tuning, "CLICK_ARCS", 0)
+    monkeypatch.setattr(tuning, "PASS_ARCS", 0 if is_small else 10**6)
+    if dives_fail:
+        monkeypatch.setattr(ExactDomains, "dive", lambda _: False)
     counted, diving = cpshave.Session(features), cpshave.Session(features)
     counted.solve(count=True)
     for name in rng.sample(list(diving.domains()), 12):
@@ -51,7 +56,23 @@ def test_domains_come_from_the_graph_if_it_is_small(features, is_small, monkeypa
             session.choose(name, 1)
         assert counted.domains() == diving.domains()
     assert not any(diving.domains().values())  # The choices have come to clash.
-    assert len(passes) == 12 * is_small
+    assert len(passes) == 12 * (is_small or dives_fail)
+
+
+@pytest.mark.parametrize("is_feasible", [True, False])
+def test_a_slow_graph_starts_over_from_exact_domains(is_feasible, tmp_path, monkeypatch):
+    """Unless x1 holds, three more variables have no assignment, which no single test shows."""
+    clauses = [[1, *row] for row in product((2, -2), (3, -3), (4, -4))] + [[-1, 5, 6]]
+    clauses += [] if is_feasible else [[-1, *row] for row in product((2, -2), (3, -3), (4, -4))]
+    lines = [f"p cnf 6 {len(clauses)}", *(" ".join(map(str, [*c, 0])) for c in clauses)]
+    (path := tmp_path / "hidden.cnf").write_text("\n".join(lines))
+    monkeypatch.setattr(tuning, "GRAPH_RESTART_WORK", 0)
+    builds = calls_of(monkeypatch, Builder, "__init__")
+    with cpshave.Session(path) as session:
+        assert session.frequencies()["x5"] == ({0: 8, 1: 16} if is_feasible else {})
+        session.choose("x6", 0)
+        assert session.solve(count=True).count == 8 * is_feasible
+    assert len(builds) == 2
 
 
 def test_a_dense_puzzle_is_left_to_the_lanes(monkeypatch):
