@@ -20,13 +20,12 @@ from cpshave.network.assumptions import within
 from cpshave.report.families import families_of
 from cpshave.report.findings import Cause, Findings, without
 from cpshave.report.redundancy import with_a_breach
-from cpshave.report.surprise import is_loose, is_trimmed, unexpected
+from cpshave.report.surprise import by_implied_rule, is_loose, is_trimmed, unexpected
 from cpshave.report.values import has_any, missed_values
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.schedule.exact import filter_exactly
 from cpshave.search.walk import Walker
-from cpshave.solver.shrinking import grouped
 from cpshave.solver.solver import Solver
 from cpshave.solver.verifier import Verifier
 
@@ -68,7 +67,7 @@ def trace_implied(findings: Findings, stated: Model, options: Options, control: 
     kept = set(subject.origins) - findings.redundant
     known = findings.vacuous.union(findings.duplicates, findings.inactive)
     implied = (origin for origin in unexpected(findings) if origin not in known)
-    for rule in grouped(implied, subject.rules.__getitem__)[: tuning.MOST_CAUSES]:
+    for rule in by_implied_rule(findings, implied)[: tuning.MOST_CAUSES]:
         question = Subject(with_a_breach(stated, kept, rule[:1], control)[0])
         question.assumptions = added = question.origins[len(subject.origins) :]
         question.intervals, question.uses = subject.intervals, subject.uses

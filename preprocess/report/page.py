@@ -12,13 +12,13 @@ body { font: 15px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto
 h3 { font: 600 13px ui-monospace, monospace; margin: 1.6rem 0 0; overflow-wrap: anywhere; }
 h3 + p { margin: 0 0 .4rem; color: #555; font-size: 13px; }
 table { border-collapse: collapse; }
-.remarks th, .remarks td { padding: .3rem .6rem; border-top: 1px solid #ddd; vertical-align: top; }
-.remarks td { font: 13px/1.5 ui-monospace, monospace; overflow-wrap: anywhere; }
-.remarks td:first-child { overflow-wrap: normal; }
+.remarks th, .remarks td { padding: .3rem .6rem; border-top: 1px solid #ddd; }
+.remarks td { font: 13px/1.5 ui-monospace, monospace; }
 .remarks td + td::first-line { font-weight: 600; }
 section { overflow-x: auto; }
 .grid { font-size: 12px; line-height: 1.1; }
 .grid th { font-weight: 400; white-space: nowrap; text-align: right; padding: 0 .4rem; }
+.grid th, .grid span { max-inline-size: 22rem; overflow: hidden; text-overflow: ellipsis; }
 .grid thead th { text-align: center; vertical-align: bottom; padding: .2rem 0; }
 .grid thead span { display: inline-block; writing-mode: vertical-rl; rotate: 180deg; }
 .grid td { min-width: 15px; height: 15px; padding: 0; border: 1px solid white; }
@@ -30,6 +30,10 @@ section { overflow-x: auto; }
 .pinned { background: #bbb; }
 .dead { background: repeating-linear-gradient(135deg, #e6550d 0 3px, #fdae6b 3px 5px); }
 """
+# A notebook has no style sheet of ours.
+_CELL_STYLE = (
+    "text-align:left;vertical-align:top;white-space:pre-wrap;overflow-wrap:anywhere;min-width:5em"
+)
 
 
 def table(
@@ -39,7 +43,7 @@ def table(
 
     def cell(tag: str, content: str | list[str]) -> str:
         text = "\n".join(map(escaped, [content] if isinstance(content, str) else content))
-        return f'<{tag} style="text-align:left;white-space:pre-wrap">{text}</{tag}>'
+        return f'<{tag} style="{_CELL_STYLE}">{text}</{tag}>'
 
     body = "".join(f"<tr>{''.join(cell('td', own) for own in row)}</tr>\n" for row in rows)
     head = f"<thead><tr>{''.join(cell('th', heading) for heading in headings)}</tr></thead>"

@@ -70,10 +70,15 @@ class _Writer:
         return shortened(f"{name}: " * is_named + phrase(self.model, origin))
 
     def reasons(self, lead: str, origins: list[int]) -> tuple[str, ...]:
-        lines = []
-        for first, *others in grouped(origins, self.subject.rules.__getitem__):
-            text = _place(self.subject.site(first)) or self.constraint(first)
-            lines.append(f"  {text}" + f"  ({len(others) + 1:,} constraints)" * bool(others))
+        """Where lines are not known, a rule is a guess, so a few constraints are each shown."""
+        subject, lines, are_few = self.subject, [], len(origins) <= _MOST_REASONS
+        for first, *others in grouped(origins, subject.rules.__getitem__):
+            if place := _place(subject.site(first)):
+                lines.append(f"  {place}" + f"  ({len(others) + 1:,} constraints)" * bool(others))
+            elif are_few or not others:
+                lines += [f"  {self.constraint(origin)}" for origin in (first, *others)]
+            else:
+                lines.append(f"  {self.constraint(first)}, and {len(others):,} more of its kind")
         if len(lines) > _MOST_REASONS:
             lines[_MOST_REASONS - 1 :] = [f"  and {len(lines) - _MOST_REASONS + 1} more rules"]
         return (lead, *lines) if lines else ()
@@ -113,7 +118,8 @@ class _OnVariables(_Writer):
             count = sum(map(len, groups))
             lines = (f"{self._line(xs)}: " * bool(self.subject.declarations) for xs in groups)
             details = tuple(map(str.__add__, lines, map(self._range, groups[:_MOST_REASONS])))
-            text = f"{_subject(count, None, 'variable')} narrower than declared, such as"
+            text = f"{_subject(count, None, 'variable')} narrower than declared"
+            text += ", such as" if count > 1 else ":"
             yield Remark("note", "narrowed", "", count, text, details)
 
     def _line(self, xs: list[int]) -> str:
@@ -178,7 +184,8 @@ class _OnVariables(_Writer):
         left, intended = (
             values_text(self.model, x, own(x)) for own in (findings.left, findings.intended)
         )
-        return f"{self.model.names[x]} takes {left} of {intended}"
+        verb = "takes" if findings.is_exact else "takes at most"
+        return f"{self.model.names[x]} {verb} {left} of {intended}"
 
     def _names(self, xs: list[int]) -> str:
         return abridged(map(self.model.names.__getitem__, xs), most=_MOST_NAMES)
@@ -228,8 +235,11 @@ class _OnConstraints(_Writer):
         for origins in self._by_rule(idle):
             yield self._remark(True, "unused", origins, "used by no constraint")
         rest = findings.redundant - never - idle
+        whole = surprise.idle_rules(findings, findings.redundant)
         for origins in self._by_rule(rest & findings.vacuous):
-            yield self._remark(True, "vacuous", origins, "true of all declared values")
+            # The first round of a loop often repeats a bound, as in `start >= 0`.
+            is_odd = any(o in whole or len(findings.scopes[o]) != 1 for o in origins)
+            yield self._remark(is_odd, "vacuous", origins, "true of all declared values")
         for origins in self._by_rule(rest & findings.duplicates.keys()):
             first = findings.duplicates[origins[0]]
             is_far = subject.site(first) != subject.site(origins[0])
@@ -237,8 +247,7 @@ class _OnConstraints(_Writer):
             repeats = f"it repeats {text or self.constraint(first)}"
             yield self._remark(True, "duplicate", origins, "stated twice", (repeats,))
         rest -= findings.vacuous | findings.duplicates.keys()
-        whole = surprise.idle_rules(findings, findings.redundant)
-        for origins in self._by_rule(rest & unexpected):
+        for origins in surprise.by_implied_rule(findings, self._as_stated(rest & unexpected)):
             origins.sort(key=lambda origin: origin not in findings.implied_by)
             details = self.reasons("it follows from", findings.implied_by.get(origins[0], []))
             text = "implied by the others"

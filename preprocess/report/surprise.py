@@ -1,6 +1,6 @@
 """Which findings any sound model has, and which deserve a look."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from cpshave.lowering.rows import by_template, split_rows
 from cpshave.model.constraints import Formula
@@ -10,6 +10,7 @@ from cpshave.model.model import Model
 from cpshave.model.sums import GAP_HIGH, GAP_LOW
 from cpshave.report.findings import Cause, Findings
 from cpshave.runtime import tuning
+from cpshave.solver.shrinking import grouped
 
 
 def is_loose(findings: Findings, x: int) -> bool:
@@ -71,6 +72,12 @@ def idle_rules(findings: Findings, origins: Collection[int]) -> set[int]:
         subject.rules[o] for o in subject.origins if o not in chosen and o not in subject.intervals
     }
     return {origin for origin in chosen if subject.rules[origin] not in others}
+
+
+def by_implied_rule(findings: Findings, origins: Iterable[int]) -> list[list[int]]:
+    """Group redundant constraints. Those with no line are one group, unless a whole rule is idle."""
+    subject, whole = findings.subject, idle_rules(findings, findings.redundant)
+    return grouped(origins, lambda o: subject.rules[o] if subject.site(o) or o in whole else None)
 
 
 def has_live_literals(findings: Findings, origin: int) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 from html.parser import HTMLParser
+from unittest.mock import patch
 
 import pytest
 from ortools.sat.python import cp_model
@@ -57,6 +58,31 @@ def test_enforcement_whose_literals_are_never_true_together():
     report = cpshave.check(model)
     assert (report.inactive, report.redundant, report.fixed) == ([1], [1], {})
     assert "never enforced: c1: if a and b: x == 1" in str(report)
+
+
+def test_without_lines_each_of_a_few_reasons_is_shown_and_implied_constraints_are_one_note():
+    model = cp_model.CpModel()
+    a, b, c, d, e, f = map(model.new_bool_var, "abcdef")
+    for clause in [~a, b], [~a, ~b], [~c, d], [~d, e], [~c, e], [~c, e, f], [b, d, f]:
+        model.add_bool_or(clause)
+    dead, implied = cpshave.check(model).as_dict()["remarks"]
+    assert dead["details"] == ["a = 1 is ruled out by", "  c0: not a or b", "  c1: not a or not b"]
+    assert (implied["level"], implied["kind"], implied["count"]) == ("note", "implied", 2)
+
+
+def test_a_roster_with_totals_is_exact_with_no_search(tmp_path):
+    """The totals have over a hundred values each. The last line rules out Ben's nights."""
+    added = """\
+for n in nurses:
+    hours = model.new_int_var(0, 200, f"hours_{n}")
+    model.add(hours == sum(8 * on[n, d, s] for d in days for s in needs))
+for d, after in pairwise(days):
+    model.add_implication(on["Ben", d, "night"], on["Ben", after, "day"])
+solver ="""
+    source = (PROGRAMS / "roster.py").read_text().replace("solver =", added)
+    with patch("cpshave.report.values.filter_exactly", side_effect=AssertionError):
+        kind, count, named = remarks_of(source, tmp_path)[0]
+    assert (kind, count) == ("fixed", 13) and 'on["Ben", after, "day"]' in named
 
 
 @pytest.fixture
