@@ -75,7 +75,7 @@ def idle_rules(findings: Findings, origins: Collection[int]) -> set[int]:
 
 
 def by_implied_rule(findings: Findings, origins: Iterable[int]) -> list[list[int]]:
-    """Group redundant constraints. Those with no line are one group, unless a whole rule is idle."""
+    """Group redundant constraints. Those with no line are one group, but for idle rules."""
     subject, whole = findings.subject, idle_rules(findings, findings.redundant)
     return grouped(origins, lambda o: subject.rules[o] if subject.site(o) or o in whole else None)
 

@@ -125,7 +125,9 @@ def _put_to_the_host(
                 return {}
             before = total_size(listed.values())
             listed = without(listed, {x: Domain.of([numbers[x]]) for x in listed})
-            if total_size(listed.values()) > (1 - tuning.LEAST_HOST_GAIN) * before:
+            has_total = any(model.domains[x].size > tuning.FEW_VALUES for x in listed)
+            has_paid = total_size(listed.values()) <= (1 - tuning.LEAST_HOST_GAIN) * before
+            if not (has_paid or has_total):  # On a total, the search would do no better.
                 break
     return listed
 
