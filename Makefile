@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 OLDEST := .venv-oldest
 BENCH_OPTIONS := $(if $(CORPUS),--corpus $(CORPUS)) $(if $(PROGRAMS),--programs $(PROGRAMS)) \
-	$(if $(MODELS),--models $(MODELS)) $(if $(PRODUCTS),--products $(PRODUCTS))
+	$(if $(HARD),--hard $(HARD)) $(if $(PRODUCTS),--products $(PRODUCTS))
 PLATFORMS := manylinux_2_17_x86_64 manylinux_2_17_aarch64 win_amd64 macosx_11_0_arm64
 # The compiler's tools are installed once, and not again for each build.
 BUILD_NEEDS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])

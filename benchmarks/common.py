@@ -17,7 +17,7 @@ def options(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--corpus", type=Path, help="a folder of XCSP instances to add")
     parser.add_argument("--programs", type=Path, help="a folder of scripts that use a host")
-    parser.add_argument("--models", type=Path, help="a folder of CP-SAT models (.pb) to add")
+    parser.add_argument("--hard", type=Path, help="a folder of long scripts that use CP-SAT")
     parser.add_argument("--products", type=Path, help="a folder of product models to add")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument(
@@ -49,6 +49,11 @@ def command(*words: object, timeout: float | None = None, **settings: Any) -> tu
 
 def cpshave_command(*words: object, **settings: Any) -> tuple[float, str]:
     return command(sys.executable, "-m", "cpshave", *words, **settings)
+
+
+def credited(ratio: float, is_hosts_answer: bool) -> float:
+    """Where the host gave the answer, a gain is its own luck, and a loss is ours."""
+    return min(ratio, 1.0) if is_hosts_answer else ratio
 
 
 def medians(samples: Iterable[Sequence[float]]) -> list[float]:

@@ -117,14 +117,15 @@ class Table(NamedTuple):
                 why = f"under {self.least} s" if host.answer is not None else "neither finishes"
                 left_out.append(f"{name} ({why}; {host.whole:.2f} s and {ours.whole:.2f} s)")
                 continue
-            ratios[name], bound = host.whole / ours.whole, _bound(host, ours)
-            inner.append(host.solve / ours.solve)
+            by_host, bound = ours.pipeline != "sat", _bound(host, ours)
+            ratios[name] = common.credited(host.whole / ours.whole, by_host)
+            inner.append(common.credited(host.solve / ours.solve, by_host))
             slow += ours.whole > 1.3 * host.whole + 0.2
             common.row(
                 name,
                 *(run.shown(run.whole) for run in (host, ours)),
                 *(f"{bound}{ratio:.2f}" for ratio in (ratios[name], inner[-1])),
-                "ours" if ours.pipeline == "sat" else "host",
+                "host" if by_host else "ours",
                 *(run.shown(run.whole) for run in others),
                 ours.answer,
             )
@@ -208,7 +209,7 @@ def main() -> None:
     parser = common.options(__doc__)
     parts = "list", "solve-2", "solve-8", "tables", "random", "corpus", "problems"
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--limit", type=float, default=20.0, help="seconds for one run")
+    parser.add_argument("--limit", type=float, default=15.0, help="seconds for one run")
     parser.add_argument("--plot", type=Path, help="draw the first two tables in this image")
     arguments = parser.parse_args()
     quick, limit, levels = arguments.quick, arguments.limit, ("host", "sac", "ac")

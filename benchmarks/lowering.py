@@ -1,5 +1,6 @@
 """`presolve` on models without tables, beside CP-SAT's own presolve; and how it scales."""
 
+import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,7 +9,7 @@ from pathlib import Path
 from ortools.sat.python import cp_model
 
 import cpshave
-from benchmarks import common, native
+from benchmarks import common, native, programs
 from cpshave.adapters.cpsat.adapter import CpSatAdapter
 from cpshave.api.hosts import read
 from cpshave.api.warm import warm
@@ -25,13 +26,15 @@ def host_presolve(model: cp_model.CpModel) -> float:
     return common.timed(lambda: solver.solve(model))[0]
 
 
-def _models(quick: bool, folder: Path | None) -> Iterator[tuple[str, cp_model.CpModel]]:
-    if folder:
-        yield from ((path.stem, CpSatAdapter().load(path)) for path in sorted(folder.glob("*.pb")))
-    else:
-        yield from (
-            (name, make()) for name, (_, make) in (native.TINY if quick else native.CASES).items()
-        )
+def _own_models(quick: bool) -> Iterator[tuple[str, cp_model.CpModel]]:
+    for name, (_, make) in (native.TINY if quick else native.CASES).items():
+        yield name, make()
+
+
+def _models_of(scripts: Path) -> Iterator[tuple[str, cp_model.CpModel]]:
+    with tempfile.TemporaryDirectory() as folder:
+        for path in programs.first_models(scripts, Path(folder)):
+            yield path.stem, CpSatAdapter().load(path)
 
 
 def compare_presolves(
@@ -92,12 +95,10 @@ def main() -> None:
     arguments = common.options(__doc__).parse_args()
     warm()
     compare_presolves(
-        "SAC on models as people write them", _models(arguments.quick, None), arguments.repeats
+        "SAC on models as people write them", _own_models(arguments.quick), arguments.repeats
     )
-    if arguments.models:
-        compare_presolves(
-            "SAC on the given models", _models(False, arguments.models), arguments.repeats
-        )
+    if arguments.hard:
+        compare_presolves("SAC on the hard programs", _models_of(arguments.hard), arguments.repeats)
     scale(3 if arguments.quick else 28, arguments.repeats)
 
 

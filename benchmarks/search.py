@@ -3,6 +3,7 @@
 The *solve* is what follows the making of the model: on our side, the import of cpshave too.
 """
 
+import tempfile
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,8 @@ from pathlib import Path
 from ortools.sat.python import cp_model
 
 import cpshave
-from benchmarks import common, fresh, native
+from benchmarks import common, fresh, native, programs
+from benchmarks.winner import solved
 from cpshave.adapters.cpsat.adapter import CpSatAdapter
 from cpshave.api.warm import warm
 
@@ -25,13 +27,14 @@ model = (native.CASES | native.TINY)[name][1]()
 started = time.perf_counter()
 """
 _OURS = """
-import cpshave
-answer = cpshave.solve(model, count=counting, threads=workers or None, time_limit=limit)
+from benchmarks.winner import solved
+answer, by_host = solved(model, count=counting, threads=workers or None, time_limit=limit)
 done = answer.count is not None if counting else answer.status != "unknown" and (
     answer.status != "sat" or answer.objective is None
 )
 value = "unsat" if answer.status == "unsat" else answer.objective
-print(json.dumps([time.perf_counter() - started, done, answer.count if counting else value]))
+value = answer.count if counting else value
+print(json.dumps([time.perf_counter() - started, done, value, by_host]))
 """
 _THEIRS = """
 class Counter(cp_model.CpSolverSolutionCallback):
@@ -45,12 +48,14 @@ status = solver.solve(model, counter)
 value = solver.objective_value if model.has_objective() else None
 done = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
 value = counter.count if counting else "unsat" if status == cp_model.INFEASIBLE else value
-print(json.dumps([time.perf_counter() - started, done, value]))
+print(json.dumps([time.perf_counter() - started, done, value, True]))
 """
 
 
 def _race(title: str, names: Iterable[str], counting: bool, workers: int, repeats: int) -> None:
-    common.heading(title, "model", "CP-SAT, s", "ours, s", "ratio", "of the solve", "answer")
+    common.heading(
+        title, "model", "CP-SAT, s", "ours, s", "ratio", "of the solve", "winner", "answer"
+    )
     ratios, inner, losses = [], [], 0
     for name in names:
         samples = []
@@ -59,16 +64,17 @@ def _race(title: str, names: Iterable[str], counting: bool, workers: int, repeat
                 fresh.run(_MODEL + side, name, counting, workers, _LIMIT)
                 for side in (_THEIRS, _OURS)
             ]
-            (_, they_finished, theirs), (_, we_finished, ours) = (answer for _, answer in runs)
+            (_, they_finished, theirs, _), (_, we_finished, ours, by_host) = (a for _, a in runs)
             if they_finished and we_finished and theirs != ours:
                 raise cpshave.WrongAnswerError(f"{name}: CP-SAT says {theirs}, and we say {ours}")
-            samples.append([whole for whole, _ in runs] + [answer[0] for _, answer in runs])
+            samples.append([whole for whole, _ in runs] + [a[0] for _, a in runs] + [by_host])
         times = common.medians(samples)
         shown = (f"{'> ' * (s >= _LIMIT)}{s:.2f}" for s in times[:2])
-        ratios.append(times[0] / times[1])
-        inner.append(times[2] / times[3])
+        by_host = times[4] >= 0.5
+        ratios.append(common.credited(times[0] / times[1], by_host))
+        inner.append(common.credited(times[2] / times[3], by_host))
         losses += times[1] > 1.5 * times[0] + 0.5
-        common.row(name, *shown, ratios[-1], inner[-1], ours)
+        common.row(name, *shown, ratios[-1], inner[-1], "CP-SAT" if by_host else "ours", ours)
     common.summary("Whole processes", ratios)
     common.summary("The solves", inner)
     print(
@@ -119,22 +125,20 @@ def _exact(cases: native.Cases) -> None:
     common.summary("CP-SAT's time over ours", ratios)
 
 
-def _given(folder: Path) -> None:
+def _given(paths: Iterable[Path]) -> None:
     """Files do not say their task, so one with no objective is solved for one solution."""
     common.heading(
-        "The given models, warm, 2 workers", "model", "CP-SAT", "s", "ours", "s", "ratio"
+        "The hard programs' models, warm, 2 workers", "model", "CP-SAT", "s", "ours", "s", "ratio"
     )
     adapter, ratios = CpSatAdapter(), []
-    for path in sorted(folder.glob("*.pb")):
-        model = adapter.load(path)
-        sides = (
-            common.timed(partial(solve, model, time_limit=_LIMIT, threads=2))
-            for solve in (adapter.solve, cpshave.solve)
-        )
-        (their_time, theirs), (our_time, ours) = sides
+    for path in paths:
+        model, settings = adapter.load(path), {"time_limit": _LIMIT, "threads": 2}
+        their_time, theirs = common.timed(partial(adapter.solve, model, **settings))
+        our_time, (ours, by_host) = common.timed(partial(solved, model, **settings))
         shown = (f"{a.status} {'' if a.objective is None else a.objective}" for a in (theirs, ours))
-        ratios.append(their_time / our_time)
-        common.row(path.stem, next(shown), their_time, next(shown), our_time, ratios[-1])
+        ratio = common.credited(their_time / our_time, by_host)
+        ratios += [ratio] * (min(their_time, our_time) < _LIMIT)
+        common.row(path.stem, next(shown), their_time, next(shown), our_time, ratio)
     common.summary("CP-SAT's time over ours", ratios)
 
 
@@ -160,8 +164,9 @@ def main() -> None:
         )
     if arguments.only in (None, "exact"):
         _exact(cases)
-    if arguments.models:
-        _given(arguments.models)
+    if arguments.hard and arguments.only in (None, "given"):
+        with tempfile.TemporaryDirectory() as folder:
+            _given(programs.first_models(arguments.hard, Path(folder)))
 
 
 if __name__ == "__main__":

@@ -29,6 +29,8 @@ FACTS = {
     "explanations": ["| exams_slots | 146 | 21 in "],  # Seven exams that all differ.
     "filtering": ["| queens-8 | 64 | 64 |"],
     "levels": ["| queens-20 | 400 | 400 in * | 400 in * | 400 in * | 400 in * | 400 in "],
+    "listing": ["| queens-6 | 4 |"],
+    "payoff": ["| langford-5 | own | * | 100% |"],
     "lowering": ["| langford-5 | * | yes | 0 |"],
     "search": ["| queens-6 | * | 4 |", "| langford-5 | * | unsat |", "| ruler-4 | * | 6 |"],
     "sessions": ["| features-30 |", "| options-24 |", "| 16 | 4 |"],  # No 4 by 4 has fewer clues.
