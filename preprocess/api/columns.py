@@ -13,7 +13,7 @@ from cpshave.runtime.errors import missing_extra
 Solution = dict[Hashable, Any]
 
 _VOTERS = 15  # Rows, whose median is taken for the usual value of each column.
-_FEW_CHANGES = 0.4  # Up to this share of a dict, it is quicker to change a copy than to fill one.
+_FEW_CHANGES = 0.7  # Up to this share of a dict, it is quicker to change a copy than to fill one.
 
 
 class Columns:
