@@ -20,7 +20,7 @@ EXAMPLES = {
     "cpsat_presolve.py": "the keynote can start at [11]",
     "infeasible_roster.py": "INFEASIBLE",
     "frequency_assignment.py": "with cpshave: OPTIMAL",
-    "minesweeper.py": "safe: (1, 4) (2, 5) (3, 1) (3, 2) (3, 5) (6, 0) (6, 6)",
+    "minesweeper.py": "67,137,368,717,120 layouts fit the clues",
     "python_constraint_drop_in.py": "92 solutions",
     "random_tests.py": "252,480 transfers are legal",
     "sudoku_generator.py": " clues, 1 solution, ",

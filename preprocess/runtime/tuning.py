@@ -147,15 +147,18 @@ FIRST_CACHE_ENTRIES: Count = 2**12
 MOST_CACHE_ENTRIES: Count = 2**26
 # A network is sparse if at most this share of its pairs of variables share a constraint.
 SPARSE_SHARE: Factor = 0.25
-# The graph of such a network has this long alone. Most product models need far less.
-GRAPH_ALONE_WORK: Work = 2 * 10**6
+# The graph of such a network has this long alone, which a sparse puzzle loses.
+GRAPH_ALONE_WORK: Work = 100_000
 # It gets more for each variable of each constraint, as the lanes too are slow on a large network.
-GRAPH_WORK_PER_ENTRY: Work = 50
-# It has this long, once it has counted a part with more solutions than the lanes visit in minutes.
+GRAPH_WORK_PER_ENTRY: Work = 20
+# Large models of clauses are seldom puzzles, and their first solution can take the lanes seconds.
+GRAPH_WORK_PER_LITERAL: Work = 100
+# The lanes take at least this for a solution. A graph that takes less stays alone,
+LEAST_VISIT_WORK: Work = 0.25
+# up to this, after which the lanes may still show that there is no solution at all.
 GRAPH_LEAD_WORK: Work = 10**8
-VISITABLE_SOLUTIONS: Count = 10**9
-# Under assumptions, the whole model's graph first gets this multiple: it would serve all others.
-WHOLE_GRAPH_PATIENCE: Factor = 3
+# Under assumptions, the whole model's graph first gets up to this: it would serve all others.
+WHOLE_GRAPH_WORK: Work = 6 * 10**6
 # A graph of clauses that takes this long gets exact domains, which CaDiCaL finds far sooner,
 GRAPH_RESTART_WORK: Work = 5 * 10**6
 # for so much work at most,

@@ -1,8 +1,8 @@
 """Who counts: the graph of `counting/`, or the lanes, which visit every solution.
 
-On a sparse network the graph goes first, and on a dense one the lanes. If that does not end it,
-they take turns. Both must come to the same total, so most turns go to the one that has so far
-counted more solutions for its work.
+On a sparse network the graph goes first, and goes on while it counts faster than any lanes could.
+On a dense one the lanes go first. If that does not end it, they take turns. Both must come to the
+same total, so most turns go to the one that has so far counted more solutions for its work.
 
 The graph of the whole model serves any later assumptions. If that one takes too long, a graph is
 built under the assumptions, and serves for as long as they are only narrowed.
@@ -57,7 +57,7 @@ class Census:
         attempt, control = self._attempt(assumptions), self._portfolio.control
         # The other half of a time limit is for finding at least a solution.
         with suppress(Stopped), control.at_most((control.remaining or math.inf) / 2):
-            attempt.use_lead()
+            attempt.use_lead(tuning.GRAPH_LEAD_WORK)
         if not (space := attempt.space or self._kept.listing(assumptions)):
             rival = partial(self._beside_lanes, attempt, assumptions)
             return self._portfolio.count(incumbent, self._over, assumptions, rival)
@@ -69,7 +69,7 @@ class Census:
         """Raises `LimitError` if neither a graph nor a list can be had."""
         attempt = self._attempt(assumptions)
         known = attempt.run_to(tuning.SMALL_GRAPH_WORK) or self._kept.listing(assumptions)
-        known = known or attempt.use_lead()
+        known = known or attempt.use_lead(tuning.GRAPH_LEAD_WORK)
         space = known or self._list(attempt, assumptions) or attempt.run_to(math.inf)
         if not space:
             raise LimitError(f"its solutions are too many to list, and {attempt.refusal}")
@@ -103,16 +103,20 @@ class Census:
 
     def _attempt(self, assumptions: Assumptions) -> Attempt:
         """Return the graph that is to serve these, after any head start that it is due."""
+        if (whole := self._kept.whole) and whole.space and whole.space.covers(assumptions):
+            return whole
         solver = self._portfolio.solver
-        stronger = partial(_exact_domains, solver) if is_of_clauses(solver.model) else None
+        of_clauses = is_of_clauses(solver.model)
+        stronger = partial(_exact_domains, solver) if of_clauses else None
         new = partial(Attempt, solver, self._over, memory=self._memory, stronger=stronger)
         whole = self._kept.whole = self._kept.whole or new({})
-        work = _head_start(solver.network)
+        work = _head_start(solver.network, of_clauses)
         if not assumptions:
             whole.run_to(work)
             return whole
         if self._over is None or set(self._over).issuperset(assumptions):
-            whole.run_to(work * tuning.WHOLE_GRAPH_PATIENCE)
+            whole.run_to(work)
+            whole.use_lead(tuning.WHOLE_GRAPH_WORK)
         if (graph := self._kept.graph(assumptions)) and graph is whole.space:
             return whole
         if not self._kept.narrow or not (graph or self._kept.narrow.given == assumptions):
@@ -149,9 +153,10 @@ class Census:
         return self._kept.listed
 
 
-def _head_start(network: FlatNetwork) -> float:
+def _head_start(network: FlatNetwork, of_clauses: bool) -> float:
+    each = tuning.GRAPH_WORK_PER_LITERAL if of_clauses else tuning.GRAPH_WORK_PER_ENTRY
     entries = network.pairs.scope.size + len(network.constraints.scope)
-    return is_sparse(network) * (tuning.GRAPH_ALONE_WORK + tuning.GRAPH_WORK_PER_ENTRY * entries)
+    return is_sparse(network) * (tuning.GRAPH_ALONE_WORK + each * entries)
 
 
 def _exact_domains(solver: Solver, assumptions: Assumptions) -> list[Domain] | None:

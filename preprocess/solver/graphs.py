@@ -86,9 +86,12 @@ class Attempt:
         if (before & ~allowed.values).sum() >= tuning.GRAPH_RESTART_SHARE * before.sum():
             self._allowed, self._builder, self._earlier_work = allowed, None, self.work
 
-    def use_lead(self) -> GraphSpace | None:
-        """Go on alone for a while, if some part has more solutions than could ever be visited."""
-        return self.run_to(tuning.GRAPH_LEAD_WORK * (self.counted > tuning.VISITABLE_SOLUTIONS))
+    def use_lead(self, work: float) -> GraphSpace | None:
+        """As `run_to`, for as long as it has counted more than the lanes could have visited."""
+        while self.work < (end := min(work, self.counted * tuning.LEAST_VISIT_WORK)):
+            if self.run_to(end) or self.refusal:
+                break
+        return self.space
 
     def take_turn(self, others_work: float, others_count: float) -> GraphSpace | None:
         is_ahead = self.counted * others_work > others_count * self.work
