@@ -1,6 +1,7 @@
 """The names of a file's variables, from its comments that begin with a number."""
 
 import re
+from itertools import compress
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from cpshave.runtime.arrays import Int64s
 # Kconfig tools write a type after the name, and then perhaps a default.
 _TYPED = re.compile(r"^(\S+)[ \t]+(?:(?:hidden_|choice_)?(?:bool|tristate)|nonbool)\b.*", re.M)
 _COUNT = re.compile(r"(var|variable|clause|literal|node|edge|vertice)s\b", re.I)
+_CLAUSE = re.compile(r"(?:-?\d+\s+)*0(?:\s+c\b.*)?")  # The rest of one that is commented out.
 
 
 def names_of(variables: int, numbers: Int64s, letters: bytes) -> list[str]:
@@ -16,6 +18,8 @@ def names_of(variables: int, numbers: Int64s, letters: bytes) -> list[str]:
     texts = _texts(letters)
     if len(numbers) == variables > 1 and (numbers[1:] > numbers[:-1]).all():
         return _distinct(texts)
+    if not all(is_kept := [not _CLAUSE.fullmatch(text) for text in texts]):
+        numbers, texts = numbers[is_kept], list(compress(texts, is_kept))
     names = [f"x{number}" for number in range(1, variables + 1)]
     follows = np.diff(numbers) == 1
     in_run = np.append(follows, False) | np.append(False, follows)

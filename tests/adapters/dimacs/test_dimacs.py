@@ -88,6 +88,9 @@ def test_the_ways_of_saving_a_file_mean_the_same(tmp_path, content):
         ("c 1 type\nc 2 plain bool\nc 3 nodes", ["type", "plain bool", "nodes"]),
         ("c 1 a\nc 2 a\nc 3 a#2", ["a", "a#2#2", "a#2"]),
         ("c 3 x1", ["x1#1", "x2", "x1"]),
+        ("c 1 a\nc 2 b\nc 3 c\nc 2 3 0\nc 3 -1 0 c old\nc 1 0", ["a", "b", "c"]),
+        ("c 2 -3 0", ["x1", "x2", "x3"]),
+        ("c 1 0\nc 2 1\nc 3 2", ["0", "1", "2"]),
         ("c 3 c\nc 1 a\nc 2 b", ["a", "b", "c"]),
     ],
 )
