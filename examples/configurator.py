@@ -1,6 +1,7 @@
 """A camper van configurator for the terminal: what cannot be built is greyed, and it says why."""
 
 import sys
+from contextlib import suppress
 
 from ortools.sat.python import cp_model
 from rich.console import Console
@@ -140,7 +141,8 @@ def obey(words: list[str]) -> None:
 
 show()
 console.print(HELP)
-for line in sys.stdin:
-    if line.strip() == "quit":
-        break
-    obey(line.split())
+with suppress(KeyboardInterrupt):
+    for line in sys.stdin:
+        if line.strip() == "quit":
+            break
+        obey(line.split())

@@ -1,10 +1,10 @@
 """One question to a session, with all that is needed to answer it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cpshave.api.hosts import Source
+from cpshave.api.hosts import Source, indices_of
 from cpshave.consistency.options import Options
 from cpshave.model.domain import Domain
 from cpshave.model.expression import Expr
@@ -38,6 +38,9 @@ class Question(NamedTuple):
     def model(self) -> Model:
         """The model under the choices, for work that lowers it for itself."""
         return self.source.model.tightened(self.chosen) if self.choices else self.source.model
+
+    def indices(self, over: Iterable[Any] | None) -> list[int] | None:
+        return indices_of(self.source.model, over)
 
     def portfolio(
         self, over: Sequence[int] | None = None, goal: Expr | None = None, seed: int = 0

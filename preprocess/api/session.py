@@ -6,13 +6,12 @@ only for what it needs.
 
 import os
 import threading
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from cpshave.api.choices import Choices, domain_of
 from cpshave.api.explain import NOTHING, answer
-from cpshave.api.hosts import Answer, Source, indices_of, read
+from cpshave.api.hosts import Answer, Source, read
 from cpshave.api.presolve import presolved
 from cpshave.api.question import Portfolios, Question
 from cpshave.consistency.options import MEMORY_LIMIT, Options, checked_options
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
     from cpshave.explanation.story import Explanation
 
 Reporter = Callable[[Progress], object]
+Reply = TypeVar("Reply")
 
 
 class Session:
@@ -54,7 +54,7 @@ class Session:
         """Give `variable` this value, in place of any earlier choice on it."""
         model = self._source.model
         x = model.index_of(variable)
-        self._choices.change({x: model.numbers_for(x, value)})
+        self._choices.put(x, model.numbers_for(x, value))
 
     def exclude(self, variable: Any, value: Any) -> None:
         """Take `value` from those that the choice on `variable` allows."""
@@ -70,7 +70,7 @@ class Session:
 
     def retract(self, variable: Any) -> None:
         """Take back the choice on `variable`, if there is one."""
-        self._choices.change({self._source.model.index_of(variable): None})
+        self._choices.put(self._source.model.index_of(variable), None)
 
     def reset(self) -> None:
         """Take back all choices."""
@@ -95,8 +95,7 @@ class Session:
         """
         from cpshave.api.domains import exact_domains
 
-        with self._asking(self._usual, time_limit) as question:
-            return exact_domains(question, indices_of(question.source.model, over))
+        return self._ask(lambda q: exact_domains(q, q.indices(over)), self._usual, time_limit)
 
     def presolve(
         self,
@@ -112,8 +111,12 @@ class Session:
     ) -> "Result":
         """See `cpshave.presolve`. The result's `model` has the choices in its domains."""
         options = self._options(threads, consistency, algorithm, memory_limit)
-        with self._asking(options, time_limit, progress) as question:
-            return presolved(question, algorithm == "auto", clauses, proof)
+        return self._ask(
+            lambda q: presolved(q, algorithm == "auto", clauses, proof),
+            options,
+            time_limit,
+            progress,
+        )
 
     def solve(
         self,
@@ -143,10 +146,13 @@ class Session:
             raise InputError("over belongs to count=True; to list assignments, use solutions()")
         if best and count and backend != "auto":
             raise InputError("best=True counts by cpshave's own search, so it takes no backend")
-        with self._asking(options, time_limit, progress) as question:
-            counted = indices_of(question.source.model, over)
+
+        def solved(question: Question) -> Answer:
+            counted = question.indices(over)
             pipeline = Pipeline(question, scheme, count=count, over=counted, better=_better)
             return pipeline.count_best() if best and count else pipeline.run(backend)
+
+        return self._ask(solved, options, time_limit, progress)
 
     def solutions(
         self,
@@ -161,7 +167,7 @@ class Session:
         from cpshave.api.solutions import Solutions
 
         question, give_back = self._lent(self._options(threads), time_limit, progress)
-        return Solutions(question, indices_of(question.source.model, over), best, give_back)
+        return Solutions(question, question.indices(over), best, give_back)
 
     def sample(
         self,
@@ -177,9 +183,10 @@ class Session:
         """See `cpshave.sample`. What has been counted serves again under other choices."""
         from cpshave.api.sample import sampled
 
-        with self._asking(self._options(None), time_limit, progress) as question:
-            shown = indices_of(question.source.model, over)
-            return sampled(question, n, seed, shown, distinct, uniform)
+        def drawn(question: Question) -> list[dict[Hashable, Any]]:
+            return sampled(question, n, seed, question.indices(over), distinct, uniform)
+
+        return self._ask(drawn, self._options(None), time_limit, progress)
 
     def frequencies(
         self,
@@ -191,8 +198,8 @@ class Session:
         """See `cpshave.frequencies`."""
         from cpshave.api.sample import tallied
 
-        with self._asking(self._options(None), time_limit, progress) as question:
-            return tallied(question, indices_of(question.source.model, over))
+        options = self._options(None)
+        return self._ask(lambda q: tallied(q, q.indices(over)), options, time_limit, progress)
 
     def explain(
         self,
@@ -203,22 +210,26 @@ class Session:
         progress: Reporter | None = None,
     ) -> "Explanation":
         """See `cpshave.explain`. It also names the choices that are to blame."""
-        with self._asking(self._options(None), time_limit, progress) as question:
-            return answer(question, variable, value)
+        options = self._options(None)
+        return self._ask(lambda q: answer(q, variable, value), options, time_limit, progress)
 
     def check(
         self, *, time_limit: float | None = tuning.CHECK_LIMIT, progress: Reporter | None = None
     ) -> "Report":
         """See `cpshave.check`. The findings hold for the solutions under the choices."""
-        with self._asking(self._options(None), time_limit, progress) as question:
+
+        def report(question: Question) -> "Report":
             from cpshave.api.check import checked
 
             return checked(question)
+
+        return self._ask(report, self._options(None), time_limit, progress)
 
     def close(self) -> None:
         """Free the memory now. Between questions a session has no threads."""
         with self._turn:
             self._opened = None
+            self._choices = Choices()
             self._portfolios = {}
             self._idle_listings = []
 
@@ -250,10 +261,14 @@ class Session:
         threads = self._threads if threads is None else threads
         return checked_options(consistency, algorithm, threads, memory_limit)
 
-    @contextmanager
-    def _asking(
-        self, options: Options, time_limit: float | None, progress: Reporter | None = None
-    ) -> Iterator[Question]:
+    def _ask(
+        self,
+        reply: Callable[[Question], Reply],
+        options: Options,
+        time_limit: float | None,
+        progress: Reporter | None = None,
+    ) -> Reply:
+        """Not a context manager: Ctrl-C in the entry or exit of one would skip its clean-up."""
         from cpshave.runtime.threads import leaving_no_thread
 
         time_limit = checked_time_limit(time_limit)
@@ -264,7 +279,9 @@ class Session:
                 self._is_answering = True
                 self._control.restart(time_limit, progress)
                 choices = self._choices.present
-                yield Question(self._source, options, self._control, choices, self._portfolios)
+                return reply(
+                    Question(self._source, options, self._control, choices, self._portfolios)
+                )
             except InputError:
                 raise
             except BaseException:  # Ctrl-C can come between any two steps of an update.
@@ -298,15 +315,17 @@ class UsedOnce(Session):
         self._model = model
         self._threads = threads
 
-    @contextmanager
-    def _asking(
-        self, options: Options, time_limit: float | None, progress: Reporter | None = None
-    ) -> Iterator[Question]:
+    def _ask(
+        self,
+        reply: Callable[[Question], Reply],
+        options: Options,
+        time_limit: float | None,
+        progress: Reporter | None = None,
+    ) -> Reply:
         control = Control(checked_time_limit(time_limit), progress)
-        yield Question(read(self._model, control), options, control)
+        return reply(Question(read(self._model, control), options, control))
 
     def _lent(
         self, options: Options, time_limit: float | None, progress: Reporter | None
     ) -> tuple[Question, None]:
-        with self._asking(options, time_limit, progress) as question:
-            return question, None
+        return self._ask(lambda question: (question, None), options, time_limit, progress)

@@ -128,6 +128,8 @@ SPARSE_VALUES: Count = 256
 HOLES_WORK: Work = 2 * 10**6
 # The ends of a sum of more terms are a knapsack problem, which bisection by search is slow at.
 LONG_SUM: Count = 16
+# What the model solver's relaxation refutes of such an end, it does within this.
+TRIM_WORK: Work = 500_000
 
 # --- Counting by components ---
 

@@ -22,6 +22,7 @@ from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int64s2D
 from cpshave.runtime.control import Control, Stopped
 from cpshave.runtime.errors import WrongAnswerError
+from cpshave.schedule import totals
 from cpshave.schedule.engine import OUR_SEARCH, Declined, Report, Reports, Steps
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.schedule.portfolio import Portfolio
@@ -106,13 +107,14 @@ def settle(portfolio: Portfolio, exact: ExactDomains, with_holes: Sequence[int] 
 
 
 def _search(portfolio: Portfolio, exact: ExactDomains) -> None:
-    solver = portfolio.solver
+    solver, may_trim = portfolio.solver, True
     with solver.search(exact.assumptions) as search:
         while not exact.dive():
             with exact.searching(search, solver.verdicts) as rounds:
                 if not _stalls(search, rounds, portfolio):
                     return
-                _ask_for_help(exact, search, rounds, portfolio)
+                if not (may_trim := may_trim and totals.trim(portfolio, exact)):
+                    _ask_for_help(exact, search, rounds, portfolio)
 
 
 def _stalls(search: Search, rounds: Iterator[Int64s2D], portfolio: Portfolio) -> bool:

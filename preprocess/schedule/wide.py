@@ -16,20 +16,20 @@ import numpy as np
 from cpshave.lowering.budget import SEARCH
 from cpshave.model import expression as ex
 from cpshave.model.domain import Domain
-from cpshave.model.model import Model, Objective
-from cpshave.model.sums import Sums
+from cpshave.model.model import Objective
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Stopped
 from cpshave.schedule.backends import DEFAULT_MODEL_SOLVER
 from cpshave.schedule.engine import OUR_SEARCH
 from cpshave.schedule.patience import loading_work
 from cpshave.schedule.portfolio import Portfolio
+from cpshave.schedule.totals import in_long_sums
 from cpshave.solver.domains import ExactDomains
 
 
 def find_ends(portfolio: Portfolio, exact: ExactDomains) -> None:
     model, control = portfolio.model, portfolio.control
-    totals = _in_long_sums(model) if exact.wide and model.whole else set()
+    totals = in_long_sums(model) if exact.wide and model.whole else set()
     hosts_start = tuning.HOST_OVERHEAD + loading_work(len(model.origins), 0)
     for x, sign in product(exact.wide, (1, -1)):
         if x in totals:
@@ -72,15 +72,6 @@ def _lists_all(portfolio: Portfolio, exact: ExactDomains, variables: list[int]) 
                 return False
     exact.refute({x: ~values for x, values in seen.items()})
     return True
-
-
-def _in_long_sums(model: Model) -> set[int]:
-    found = set[int]()
-    for sums in model.constraints:
-        if isinstance(sums, Sums):
-            is_long = sums.terms.counts(sums.rows) > tuning.LONG_SUM
-            found.update(sums.terms.variable[is_long[sums.terms.row]].tolist())
-    return found
 
 
 def _optimise(portfolio: Portfolio, exact: ExactDomains, x: int, sign: int) -> None:

@@ -71,6 +71,12 @@ class Machine(RuleBasedStateMachine):
     def allowed(self, name):
         return self.choices.get(name, set(self.declared[name]))
 
+    def without(self, name):
+        return {other: own for other, own in self.choices.items() if other != name}
+
+    def with_choice(self, name, values):
+        return self.without(name) | {name: values}
+
     def shown(self, solution):
         return {name: repr(value) for name, value in solution.items()}
 
@@ -78,27 +84,27 @@ class Machine(RuleBasedStateMachine):
     def choose(self, data):
         name, value = self.some_value(data)
         self.session.choose(name, self.declared[name][value])
-        self.history.append(self.choices | {name: {value}})
+        self.history.append(self.with_choice(name, {value}))
         self.domains(data)
 
     @rule(data=st.data())
     def exclude(self, data):
         name, value = self.some_value(data)
         self.session.exclude(name, self.declared[name][value])
-        self.history.append(self.choices | {name: self.allowed(name) - {value}})
+        self.history.append(self.with_choice(name, self.allowed(name) - {value}))
 
     @rule(data=st.data())
     def restrict(self, data):
         name, value = self.some_value(data)
         kept = data.draw(st.sets(st.sampled_from(sorted(self.declared[name])))) | {value}
         self.session.restrict(name, [self.declared[name][value] for value in kept])
-        self.history.append(self.choices | {name: self.allowed(name) & kept})
+        self.history.append(self.with_choice(name, self.allowed(name) & kept))
 
     @precondition(lambda self: self.choices)
     @rule(data=st.data())
     def retract(self, data):
         self.session.retract(name := data.draw(st.sampled_from(list(self.choices))))
-        self.history.append({other: own for other, own in self.choices.items() if other != name})
+        self.history.append(self.without(name))
         self.domains(data)
 
     @rule()
@@ -116,6 +122,7 @@ class Machine(RuleBasedStateMachine):
     def the_choices_are_those_made(self):
         found = self.session.choices
         assert {name: set(map(repr, values)) for name, values in found.items()} == self.choices
+        assert list(found) == list(self.choices)
 
     @rule(data=st.data())
     def domains(self, data):

@@ -2,6 +2,7 @@
 
 import gc
 import random
+import sys
 import threading
 import tracemalloc
 import weakref
@@ -16,9 +17,10 @@ import cpshave
 from benchmarks import configurators, native, sessions
 from benchmarks.feature_models import feature_model
 from cpshave.adapters.sat.cadical import Wrapped
+from cpshave.model.model import Model
 from cpshave.runtime import limits, tuning
 from cpshave.runtime.control import Control
-from cpshave.schedule import wide
+from cpshave.schedule import exact, totals, wide
 from cpshave.schedule.portfolio import Portfolio
 from cpshave.search.search import Search
 from cpshave.solver import diver
@@ -82,6 +84,29 @@ def test_an_explanation_names_the_choices_then_the_rules_then_the_way_out():
     assert str(session.explain(x, 0)).startswith("x = 0 is impossible with the choice x != 0\n")
     assert (session.explain(x, 3).choices, session.explain(x, 3).found) == ([], True)
     assert str(session.explain(x, 1)) == "x = 1 is possible"
+
+
+def test_an_undone_change_leaves_a_choice_as_old_as_it_was():
+    model, x, _, z = ordered()
+    session = cpshave.Session(model)
+    session.choose(x, 2)
+    session.choose(z, 3)
+    for change in session.reset, lambda: session.retract(x), lambda: session.choose(x, 0):
+        change()
+        session.undo()
+        assert (list(session.choices), session.explain().take_back) == (["x", "z"], ["z"])
+
+
+def test_a_long_restriction_takes_one_pass_over_the_values(monkeypatch):
+    problem = constraint.Problem()
+    problem.addVariable("size", [[], 1, *(n / 2 for n in range(1000))])
+    problem.addVariable("count", range(10**5))
+    session, passes = cpshave.Session(problem), counted(monkeypatch, Model, "number_of")
+    session.restrict("size", [*(n / 2 for n in range(500)), [], 300])
+    session.restrict("count", range(90_000, 9, -1))
+    assert repr(session.choices["size"]) == repr([[], *(n / 2 for n in range(500)), 300.0])
+    assert (session.choices["count"][0], len(session.choices["count"])) == (10, 89_991)
+    assert len(passes) == 2
 
 
 def test_later_changes_to_a_function_or_a_file_do_not_reach_it(features):
@@ -166,6 +191,29 @@ def test_the_ends_of_a_total_are_optima(monkeypatch):
     assert optimisations
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_ends_of_short_totals_are_refuted_one_by_one_when_the_lanes_stall(threads, monkeypatch):
+    monkeypatch.setattr(tuning, "LONG_SUM", 4)
+    monkeypatch.setattr(tuning, "IDLE_DIVES", 1)
+    monkeypatch.setattr(exact, "_stalls", lambda *_: True)
+    trims, trim = [], totals.trim
+    monkeypatch.setattr(totals, "trim", lambda *a: trims.append(trim(*a)) or trims[-1])
+    model, weights = cp_model.CpModel(), [3, 4, 5, 6, 7, 8, 9]
+    rows = [[model.new_bool_var("") for _ in range(3)] for _ in weights]
+    for row in rows:
+        model.add_exactly_one(row)
+    loads = [model.new_int_var(0, 16, f"load{at}") for at in range(3)]
+    for load, column in zip(loads, zip(*rows, strict=True), strict=True):
+        model.add(load == cp_model.LinearExpr.weighted_sum(column, weights))
+    packings = (
+        [sum(w for w, own in zip(weights, bins, strict=True) if own == at) for at in range(3)]
+        for bins in product(range(3), repeat=len(weights))
+    )
+    expected = sorted({packing[0] for packing in packings if max(packing) <= 16})
+    assert list(cpshave.Session(model, threads).domains(loads).values()) == [expected] * 3
+    assert any(trims)
+
+
 def test_a_walk_lowers_once_and_mostly_needs_no_search(features, monkeypatch):
     lowerings, searches = (counted(monkeypatch, Solver, name) for name in ("__init__", "search"))
     dives = counted(monkeypatch, diver, "dive")
@@ -230,6 +278,29 @@ def test_ctrl_c_at_any_look_at_the_clock_leaves_it_usable(monkeypatch):
                 interrupted += 1
         assert ours.domains() == answer
     assert interrupted > 6
+
+
+def test_so_does_ctrl_c_at_any_call_while_its_traceback_is_kept():
+    """A notebook keeps it, and with it any generator that was left suspended."""
+    session, kept = cpshave.Session(ordered()[0]), []
+    session.choose("y", 1)
+    for last in count():
+        assert session.domains() == {"x": [0], "y": [1], "z": [2, 3, 4]}
+        calls = count()
+
+        def watching(_frame, event, _argument, calls=calls, last=last):
+            if event == "call" and next(calls) == last:
+                raise KeyboardInterrupt
+
+        try:
+            sys.setprofile(watching)
+            session.domains()
+            break
+        except KeyboardInterrupt as interrupt:
+            kept.append(interrupt)
+        finally:
+            sys.setprofile(None)
+    assert len(kept) > 20
 
 
 def test_a_callback_cannot_ask_in_the_middle_of_a_question():
