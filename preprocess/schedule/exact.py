@@ -2,7 +2,7 @@
 
 On clauses, CaDiCaL is asked about each in turn. Otherwise the lanes search, and when they stall,
 the helper is asked for any solution that has an unproved value. If there is none, all those values
-are refuted.
+are refuted. Before that, it is asked about the ends of each total alone (`totals.py`).
 """
 
 import math

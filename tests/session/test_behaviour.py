@@ -1,6 +1,7 @@
 """What a session promises besides right answers, and the paths that small models do not take."""
 
 import gc
+import inspect
 import random
 import sys
 import threading
@@ -257,6 +258,26 @@ def test_a_time_limit_loses_no_value_and_leaves_it_usable():
     assert session.solve().status == "unsat"
 
 
+def test_a_propagation_that_the_time_limit_cuts_short_is_made_again(monkeypatch):
+    model = cp_model.CpModel()
+    w, x, y, z = (model.new_int_var(0, 9, name) for name in "wxyz")
+    model.add(w + x + y + z == 9)
+    model.new_bool_var("apart")
+    session, take_stock = cpshave.Session(model), diver.take_stock
+    session.domains()
+
+    def too_late(dives, unproved):
+        dives.worker.block.stop[0] = 1
+        take_stock(dives, unproved)
+
+    for name in "wxyz":
+        session.choose(name, 3)
+    with monkeypatch.context() as patch:
+        patch.setattr(diver, "take_stock", too_late)
+        assert not session.domains().complete
+    assert session.domains(["apart"]) == {"apart": []}
+
+
 def test_ctrl_c_at_any_look_at_the_clock_leaves_it_usable(monkeypatch):
     model, should_stop = configurators.with_budget(6, has_total=True), Control.should_stop
     walk, answers = sessions.random_walk(model, 12)
@@ -283,13 +304,15 @@ def test_ctrl_c_at_any_look_at_the_clock_leaves_it_usable(monkeypatch):
 def test_so_does_ctrl_c_at_any_call_while_its_traceback_is_kept():
     """A notebook keeps it, and with it any generator that was left suspended."""
     session, kept = cpshave.Session(ordered()[0]), []
-    session.choose("y", 1)
     for last in count():
+        session.choose("y", 1)
         assert session.domains() == {"x": [0], "y": [1], "z": [2, 3, 4]}
+        session.choose("y", 3)
         calls = count()
 
-        def watching(_frame, event, _argument, calls=calls, last=last):
-            if event == "call" and next(calls) == last:
+        def watching(frame, event, _argument, calls=calls, last=last):
+            is_call = event == "call" and not frame.f_code.co_flags & inspect.CO_GENERATOR
+            if is_call and next(calls) == last:
                 raise KeyboardInterrupt
 
         try:
@@ -300,7 +323,9 @@ def test_so_does_ctrl_c_at_any_call_while_its_traceback_is_kept():
             kept.append(interrupt)
         finally:
             sys.setprofile(None)
+        assert session.domains() == {"x": [0, 1, 2], "y": [3], "z": [4]}
     assert len(kept) > 20
+    kept.clear()
 
 
 def test_a_callback_cannot_ask_in_the_middle_of_a_question():
