@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import cpshave
-from cpshave.api.session import Reporter, UsedOnce
 from cpshave.cli import common
 from cpshave.runtime.errors import InputError
 from cpshave.runtime.files import has_extension, whole_file
@@ -21,6 +20,7 @@ from cpshave.schedule.backends import BACKENDS
 
 if TYPE_CHECKING:
     from cpshave.api.columns import Solution
+    from cpshave.api.session import Reporter, Session
     from cpshave.api.solutions import Solutions
 
 _NAME = re.compile(r"(?:\[[^\]]*\]|\([^)]*\)|[^,])+")
@@ -124,8 +124,15 @@ def _allow_long_counts() -> None:
     sys.set_int_max_str_digits(0)
 
 
+def _asked(arguments: argparse.Namespace) -> "Session":
+    """For the questions whose functions take no `threads`."""
+    from cpshave.api.session import UsedOnce  # Late: the help needs none of it.
+
+    return UsedOnce(arguments.file, arguments.threads)
+
+
 def _solutions(
-    arguments: argparse.Namespace, over: list[str] | None, progress: Reporter | None = None
+    arguments: argparse.Namespace, over: list[str] | None, progress: "Reporter | None" = None
 ) -> "Solutions":
     return cpshave.solutions(
         arguments.file,
@@ -181,7 +188,7 @@ def _print_all(arguments: argparse.Namespace, over: list[str] | None) -> None:
 
 def _print_samples(arguments: argparse.Namespace, over: list[str] | None) -> None:
     with common.reporting() as progress:
-        samples = UsedOnce(arguments.file, arguments.threads).sample(
+        samples = _asked(arguments).sample(
             arguments.sample,
             seed=arguments.seed,
             over=over,
@@ -197,7 +204,7 @@ def _print_samples(arguments: argparse.Namespace, over: list[str] | None) -> Non
 
 def _print_frequencies(arguments: argparse.Namespace, over: list[str] | None) -> None:
     with common.reporting() as progress:
-        frequencies = UsedOnce(arguments.file, arguments.threads).frequencies(
+        frequencies = _asked(arguments).frequencies(
             over, time_limit=arguments.time_limit, progress=progress
         )
     _allow_long_counts()

@@ -4,14 +4,18 @@ import math
 import operator
 from collections import Counter
 from itertools import permutations, product
+from random import Random
 
+import numpy as np
 import pytest
 from ortools.sat.python import cp_model
 
 import cpshave
 from benchmarks import generators
 from cpshave.counting import builder
+from cpshave.counting.space import ListedSpace
 from cpshave.runtime import tuning
+from cpshave.runtime.control import Control
 from tests.counting.test_brute_force import refuse
 
 STEPS = [row for row in product(range(4), repeat=4) if list(row) == sorted(row)]
@@ -85,11 +89,11 @@ def test_branches_whose_counts_pass_a_machine_word_are_weighed_exactly(distinct)
     network.add_variable("switch", range(3))
     network.add_variable("ways", range(4))
     network.add_predicate(["switch", "ways"], lambda switch, ways: ways < 2**switch)
-    for x in range(50):
+    for x in range(51):
         network.add_variable(x, range(4))
         network.add_predicate(["switch", x], operator.ne)
     samples = cpshave.sample(network, 2000, seed=4, distinct=distinct)
-    assert cpshave.solve(network, count=True).count == 7 * 3**50
+    assert cpshave.solve(network, count=True).count == 7 * 3**51
     assert is_fair([sample["switch"] for sample in samples], {0: 1, 1: 2, 2: 4})
 
 
@@ -105,6 +109,7 @@ def test_a_wide_variable_is_drawn_from_all_of_its_range():
 @pytest.mark.parametrize("uniform", [True, False])
 @pytest.mark.parametrize("model", [staircase(30), generators.queens(10).network()], ids=range(2))
 def test_one_seed_gives_the_same_samples_on_any_number_of_threads(model, uniform, monkeypatch):
+    monkeypatch.setattr(tuning, "ONE_THREAD_WORK", 0)
     monkeypatch.setattr(tuning, "SMALL_GRAPH_WORK", 100)  # So that the lanes list the queens.
 
     def drawn(threads, seed):
@@ -112,6 +117,12 @@ def test_one_seed_gives_the_same_samples_on_any_number_of_threads(model, uniform
 
     samples = cpshave.sample(model, 5, seed=6, uniform=uniform)
     assert drawn(1, 6) == drawn(3, 6) == samples != drawn(1, -6)
+
+
+def test_samples_from_a_list_do_not_depend_on_the_order_it_was_found_in():
+    spaces = (ListedSpace(np.array(found), {}, None, Control()) for found in (STEPS, STEPS[::-1]))
+    one, other = (next(space.samples({}, 20, Random(0), distinct=False)) for space in spaces)
+    assert one.tolist() == other.tolist()
 
 
 @pytest.mark.parametrize("uniform", [True, False])
