@@ -5,7 +5,7 @@ argument, so the host is asked about all of it in one question. What is open the
 """
 
 from contextlib import suppress
-from itertools import compress
+from itertools import compress, product
 
 import numpy as np
 
@@ -44,15 +44,16 @@ def find_dead_values(
     longer = list(dict.fromkeys(own for own in findings.enforcement.values() if len(own) > 1))
     if findings.unchecked:  # Then the host judges each solution, and knows no other variables.
         longer = []
-    ranges: dict[int, Domain] = {}
-    if walker:
-        ranges = _long_ranges(model)
+    totals, ranges = _totals(model), dict[int, Domain]()
+    if walker:  # A long range is left to the search, whose solutions each show new values.
+        long = (x for x, own in unshown.items() if own.size > tuning.FEW_VALUES)
+        ranges = {x: unshown[x] for x in long if x not in totals}
         unshown = missed_values(walker, {x: unshown[x] for x in unshown if x not in ranges})
         longer = _missed_conjunctions(walker, longer, model.domains)
     booleans = {own: _add_conjunction(model, own) for own in control.checked(longer)}
     unshown |= dict.fromkeys(booleans.values(), _TRUE)
     if walker and walker.knows_all:
-        unshown = _put_to_the_host(model, unshown, control)
+        unshown = _put_to_the_host(model, unshown, totals, control)
     unshown |= ranges
     reduction = Reduction(model.domains, {})
     if unshown or not findings.solution:
@@ -87,16 +88,12 @@ def missed_values(walker: Walker, values: dict[int, Domain]) -> dict[int, Domain
     return dict(zip(owners[firsts].tolist(), pieces, strict=False))
 
 
-def _long_ranges(model: Model) -> dict[int, Domain]:
-    """These are left to the search, whose solutions each show new values: but hardly of a total."""
+def _totals(model: Model) -> set[int]:
+    """Return the integers in long sums. The search's solutions show few of their values."""
     sums, _ = split_rows(model.constraints, model.domains, convert=True)
     is_long = sums.terms.counts(sums.rows) >= tuning.TOTAL_TERMS
-    totals = set(sums.terms.variable[is_long[sums.terms.row]].tolist())
-    return {
-        x: own
-        for x, own in enumerate(model.domains)
-        if own.size > (tuning.MOST_TOTAL_VALUES if x in totals else tuning.FEW_VALUES)
-    }
+    terms = set(sums.terms.variable[is_long[sums.terms.row]].tolist())
+    return {x for x in terms if 2 < model.domains[x].size <= tuning.MOST_TOTAL_VALUES}
 
 
 def _missed_conjunctions(
@@ -106,29 +103,53 @@ def _missed_conjunctions(
         return len(set(own)) == len(dict(own)) and all(value in domains[x] for x, value in own)
 
     possible = list(filter(is_possible, all_of))
-    start, variables = ragged([[x for x, _ in own] for own in possible], np.int64)
-    _, numbers = ragged([[value for _, value in own] for own in possible], np.int64)
+    start, variables = ragged([list(dict(own)) for own in possible], np.int64)
+    _, numbers = ragged([list(dict(own).values()) for own in possible], np.int64)
     is_reached = walker.reaches(Entries(holders_of(start), variables, numbers), len(possible))
     reached = set(compress(possible, is_reached.tolist()))
     return [own for own in all_of if own not in reached]
 
 
 def _put_to_the_host(
-    model: Model, listed: dict[int, Domain], control: Control
+    model: Model, listed: dict[int, Domain], totals: set[int], control: Control
 ) -> dict[int, Domain]:
-    """Remove from the model what it refutes. Return what is still open."""
-    with suppress(Stopped):
-        while listed:
-            if (numbers := has_any(model, listed, control)) is None:
-                for x, dead in listed.items():
-                    model.domains[x] &= ~dead
-                return {}
-            before = total_size(listed.values())
-            listed = without(listed, {x: Domain.of([numbers[x]]) for x in listed})
-            has_total = any(model.domains[x].size > tuning.FEW_VALUES for x in listed)
+    """Remove from the model what it refutes. Return what is still open.
+
+    If one question about all is too hard, the totals' bounds are asked about one by one. Their
+    holes can be far harder, and matter less.
+    """
+
+    def ask(asked: dict[int, Domain]) -> None:
+        nonlocal listed
+        if numbers := has_any(model, asked, control):
+            asked = {x: Domain.of([numbers[x]]) for x in listed}
+        else:
+            for x, dead in asked.items():
+                model.domains[x] &= ~dead
+        listed = without(listed, asked)
+
+    def ask_about_all() -> None:
+        """Go on while it pays, or a long total is open: on that the search is no better."""
+        while before := total_size(listed.values()):
+            ask(listed)
             has_paid = total_size(listed.values()) <= (1 - tuning.LEAST_HOST_GAIN) * before
-            if not (has_paid or has_total):  # On a total, the search would do no better.
-                break
+            if not has_paid and all(model.domains[x].size <= tuning.FEW_VALUES for x in listed):
+                return
+
+    def beyond(x: int, is_above: bool) -> Domain:
+        shown = model.domains[x] & ~listed[x]
+        side = Domain.between(low=shown.high) if is_above else Domain.between(high=shown.low)
+        return listed[x] & side
+
+    with suppress(Stopped):
+        ask_about_all()
+        return listed
+    with suppress(Stopped):
+        for x, is_above in product(sorted(totals), (False, True)):
+            while x in listed and (values := beyond(x, is_above)):
+                ask({x: values})
+        if totals:
+            ask_about_all()
     return listed
 
 

@@ -388,8 +388,8 @@ FIRST_WALK_MOVES: Count = 64
 WALK_GROWTH: Count = 8
 # up to a length that costs about as much as a search.
 MOST_WALK_MOVES: Count = 4096
-# Longer walks are first tried on about so many of the aims that are left. Most may be impossible.
-WALK_SAMPLE: Count = 64
+# After each so many failures in a row, those skip one more aim between two tries.
+FAILURES_PER_SKIP: Count = 2
 # A term of so long a sum may be its total, which walks set to each of up to so many values.
 TOTAL_TERMS: Count = 8
 MOST_TOTAL_VALUES: Count = 1024

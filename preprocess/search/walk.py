@@ -30,7 +30,8 @@ from cpshave.runtime.control import Control
 
 _VARIABLE, _ROW, _WEIGHT, _WANTED = range(4)  # Of an entry. A guard has the weight 0.
 # The cells of `_Walk.cells`. The row to break and its origin are -1 if there is none.
-_TARGET, _ORIGIN, _VIOLATED, _MOVES, _RANDOM, _CLOCK, _VISITS = range(7)
+_TARGET, _ORIGIN, _VIOLATED, _MOVES, _RANDOM, _CLOCK, _VISITS, _FAILURES, _SKIPS = range(9)
+_SHORT_WALK, _FAILURES_PER_SKIP = tuning.FIRST_WALK_MOVES, tuning.FAILURES_PER_SKIP
 _MOST_CANDIDATES = 48  # Of a long row, in one move.
 _TENURE = 2  # A variable rests for so many moves after its own, and up to twice as many.
 
@@ -62,7 +63,7 @@ class _Walk(NamedTuple):
 
 
 class Walker:
-    """`breaks` and `reaches` need it to stand on a solution. Each of their walks is undone."""
+    """`breaks` and `reaches` need it to stand on a solution. They leave it on one."""
 
     def __init__(self, model: Model, control: Control) -> None:
         sums = stacked([each for each in model.constraints if isinstance(each, Sums)])
@@ -127,7 +128,7 @@ class Walker:
             violated=np.empty(rows, np.int64),
             place=np.full(rows, -1, np.int64),
             trail=np.empty((tuning.MOST_WALK_MOVES, 3), np.int64),
-            cells=np.array([-1, -1, 0, 0, 0, 0, 0], np.int64),
+            cells=np.array([-1, -1] + [0] * 7, np.int64),
             stop=self._control.stop,
         )
         _add_up(self._walk)
@@ -141,26 +142,22 @@ class Walker:
             yield np.flatnonzero(is_broken).tolist()
 
     def reaches(self, aims: Entries, count: int) -> Bools:
-        """Say which aims some solution is found for. Each is a row of variables and numbers."""
+        """Say which aims some solution is found for. Each gives numbers to distinct variables."""
         walk, is_reached = self._walk, np.zeros(count, np.bool_)
         is_barred = self._is_frozen[aims.variable] & (aims.number != walk.numbers[aims.variable])
         is_open = aims.totals(is_barred, count) == 0
         start = starts_of(aims.counts(count))
-        entries = np.column_stack([aims.variable, aims.number, walk.numbers[aims.variable]])
+        entries = np.column_stack([aims.variable, aims.number, aims.number])
         bounds = walk.bounds.copy()
         for chosen in self._batches(lambda: np.flatnonzero(is_open & ~is_reached)):
             self._control.run(_reach_each, walk, start, entries, bounds, chosen, is_reached)
         return is_reached
 
     def _batches(self, left: Callable[[], Int64s]) -> Iterator[Int64s]:
-        """Longer walks follow while the last ones have paid, and if they succeed on a sample."""
+        """Longer walks follow while the last ones have paid."""
         moves, growth = tuning.FIRST_WALK_MOVES, tuning.WALK_GROWTH
         while (before := len(left())) and moves <= tuning.MOST_WALK_MOVES:
-            self._walk.cells[_MOVES] = moves
-            if moves > tuning.FIRST_WALK_MOVES and (stride := before // tuning.WALK_SAMPLE) > 1:
-                yield left()[::stride].copy()
-                if (before - len(left())) * growth < tuning.WALK_SAMPLE:
-                    return
+            self._walk.cells[[_MOVES, _FAILURES, _SKIPS]] = moves, 0, 0
             yield left()
             if (before - len(left())) * growth < len(left()):
                 return
@@ -245,7 +242,7 @@ def _break_each(walk: _Walk, targets: Int64s, is_broken: Bools) -> None:
         if not (is_broken[origin] or walk.stop[0]):
             cells[_TARGET], cells[_ORIGIN] = target, origin
             _note(walk, target)
-            is_broken[origin] = _there_and_back(walk)
+            is_broken[origin] = _venture(walk, False)
             walk.place[target], cells[_VIOLATED] = -1, 0
     cells[_TARGET] = cells[_ORIGIN] = -1
 
@@ -254,32 +251,46 @@ def _break_each(walk: _Walk, targets: Int64s, is_broken: Bools) -> None:
 def _reach_each(
     walk: _Walk, start: Int64s, entries: Int64s2D, bounds: Int64s2D, aims: Int64s, is_reached: Bools
 ) -> None:
-    """An entry has a variable, the number that it is to have, and the one that it has."""
+    """An entry has a variable, the number that it is to have, and room for the one that it had.
+
+    Each walk starts where the last has arrived: a total's next value is near its last.
+    """
     for i in range(len(aims)):
         if walk.stop[0]:
             return
         for at in range(start[aims[i]], start[aims[i] + 1]):
             x, number = entries[at, 0], entries[at, 1]
             walk.bounds[x, 0] = walk.bounds[x, 1] = number
+            entries[at, 2] = walk.numbers[x]
             _assign(walk, x, number)
-        is_reached[aims[i]] = _there_and_back(walk)
+        is_reached[aims[i]] = _venture(walk, True)
         for at in range(start[aims[i]], start[aims[i] + 1]):
             x = entries[at, 0]
             walk.bounds[x, 0], walk.bounds[x, 1] = bounds[x, 0], bounds[x, 1]
-            _assign(walk, x, entries[at, 2])
+            if not is_reached[aims[i]]:
+                _assign(walk, x, entries[at, 2])
 
 
 @routine
-def _there_and_back(walk: _Walk) -> bool:
-    """Say whether some moves have left no row violated."""
+def _venture(walk: _Walk, stays: bool) -> bool:
+    """Say whether some moves have left no row violated. Undo them, unless it then `stays`.
+
+    Impossible aims come in long runs, so the longer walks skip ever more after each failure.
+    """
     cells, made = walk.cells, 0
+    if cells[_SKIPS]:
+        cells[_SKIPS] -= 1
+        return False
     cells[_CLOCK] += 2 * _TENURE
     while cells[_VIOLATED] and made < cells[_MOVES]:
         _mend(walk, walk.violated[_random(walk) % cells[_VIOLATED]], made)
         made += 1
     is_there = not cells[_VIOLATED]
+    cells[_FAILURES] = 0 if is_there else cells[_FAILURES] + (made > _SHORT_WALK)
+    cells[_SKIPS] = cells[_FAILURES] // _FAILURES_PER_SKIP
     for move in range(made - 1, -1, -1):
-        _assign(walk, walk.trail[move, 0], walk.trail[move, 1])
+        if not (is_there and stays):
+            _assign(walk, walk.trail[move, 0], walk.trail[move, 1])
         walk.weights[walk.trail[move, 2]] = 1
     return is_there
 

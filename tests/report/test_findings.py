@@ -1,6 +1,6 @@
 """Each list of a check, against brute force."""
 
-from itertools import compress, product
+from itertools import combinations, compress, product
 from unittest.mock import patch
 
 import numpy as np
@@ -115,6 +115,20 @@ def test_the_slower_ways_alone(proto, has_search):
         if not has_search:
             patch.setattr(tuning, "BRIEF_TRIAL_WORK", -1)
         assert_is_right(cpshave.check(model_from(proto), time_limit=None), proto)
+
+
+@settings(max_examples=EXAMPLES // 4)
+@given(st.lists(st.integers(5, 60), min_size=9, max_size=9), st.integers(0, 300))
+def test_a_total_keeps_just_the_sums_that_there_are(weights, least):
+    model = cp_model.CpModel()
+    chosen, total = [model.new_bool_var("") for _ in weights], model.new_int_var(-9, 600, "total")
+    model.add(total == cp_model.LinearExpr.weighted_sum(chosen, weights))
+    model.add_linear_constraint(sum(chosen), 3, 6)
+    model.add(total >= (least := min(least, sum(weights[:5]))))
+    sums = {sum(subset) for size in range(3, 7) for subset in combinations(weights, size)}
+    report = cpshave.check(model, time_limit=None)
+    left = report.narrowed.get("total") or [report.fixed["total"]]
+    assert report.complete and left == sorted(each for each in sums if each >= least)
 
 
 literals = st.lists(st.integers(-4, 3), min_size=1, max_size=3)

@@ -2,7 +2,6 @@
 
 import json
 from html.parser import HTMLParser
-from unittest.mock import patch
 
 import pytest
 from ortools.sat.python import cp_model
@@ -70,8 +69,7 @@ def test_without_lines_each_of_a_few_reasons_is_shown_and_implied_constraints_ar
     assert (implied["level"], implied["kind"], implied["count"]) == ("note", "implied", 2)
 
 
-def test_a_roster_with_totals_is_exact_with_no_search(tmp_path):
-    """The totals have over a hundred values each. The last line rules out Ben's nights."""
+def test_in_a_roster_with_totals_a_rule_that_bans_a_shift_comes_first(tmp_path):
     added = """\
 for n in nurses:
     hours = model.new_int_var(0, 200, f"hours_{n}")
@@ -80,8 +78,7 @@ for d, after in pairwise(days):
     model.add_implication(on["Ben", d, "night"], on["Ben", after, "day"])
 solver ="""
     source = (PROGRAMS / "roster.py").read_text().replace("solver =", added)
-    with patch("cpshave.report.values.filter_exactly", side_effect=AssertionError):
-        kind, count, named = remarks_of(source, tmp_path)[0]
+    kind, count, named = remarks_of(source, tmp_path)[0]
     assert (kind, count) == ("fixed", 13) and 'on["Ben", after, "day"]' in named
 
 
