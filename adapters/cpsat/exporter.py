@@ -15,8 +15,8 @@ from cpshave.adapters.cpsat.wire import Lists
 from cpshave.model import constraints as cs
 from cpshave.model import decompositions
 from cpshave.model import expression as ex
-from cpshave.model.domain import BOOLEAN, Domain
-from cpshave.model.evaluation import bounds_of
+from cpshave.model.domain import Domain
+from cpshave.model.evaluation import bounds_of, is_literal, reach_of
 from cpshave.model.expression import TRUE, Expr, Op
 from cpshave.model.model import Model
 from cpshave.model.sums import GAP_LOW, Sums
@@ -140,7 +140,7 @@ class _Exporter:
         elif condition.op == Op.CONSTANT:
             if not condition.data:
                 self._emit("bool_or", when, literals=[])
-        elif self._is_literal(condition):
+        elif is_literal(condition, self._domains):
             self._emit("bool_or", when, literals=[self._literal(condition)])
         elif sides := self._as_sides(condition):
             self._post(sides, when)
@@ -159,13 +159,8 @@ class _Exporter:
         upper = condition.data & Domain.between(low=0)
         return ex.member(inner.args[0], upper | upper.divided(-1))
 
-    def _is_literal(self, condition: Expr) -> bool:
-        inner = condition.args[0] if condition.op == Op.IN else TRUE
-        boolean = inner.op == Op.VARIABLE and self._domains[inner.data] == BOOLEAN
-        return boolean and (0 in condition.data) != (1 in condition.data)
-
     def _literal(self, condition: Expr) -> int:
-        if self._is_literal(condition):
+        if is_literal(condition, self._domains):
             x: int = condition.args[0].data
             return x if 1 in condition.data else ~x
         opposite = self._defined.get(ex.negation(condition))
@@ -174,11 +169,7 @@ class _Exporter:
     def _linear(self, expr: Expr) -> dict[str, Any]:
         args, coefficients, offset = ex.terms_of(expr)
         variables = list(map(self._variable, args))
-        reach = (max(-self._domains[x].low, self._domains[x].high, 1) for x in variables)
-        if (
-            abs(offset) + sum(map(lambda c, most: abs(c) * most, coefficients, reach))
-            >= limits.INTEGER
-        ):
+        if abs(offset) + reach_of(variables, coefficients, self._domains) >= limits.INTEGER:
             raise LimitError("its sum can reach 2^62")
         return {"vars": variables, "coeffs": coefficients, "offset": offset}
 

@@ -5,7 +5,7 @@ model. So nothing here reads constraints from it: they are read from a serialise
 """
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -75,15 +75,18 @@ def merge_text(model: Any, text: str) -> None:
         raise AssertionError("ortools refused generated text")
 
 
+def refill(field: Any, items: Sequence[Any]) -> None:
+    if hasattr(field, "clear"):
+        field.clear()
+    else:
+        del field[:]
+    field.extend(items)
+
+
 def set_domains(proto: Any, changed: Mapping[int, tuple[int, ...]]) -> None:
-    variables, native = proto.variables, is_protobuf(proto)
+    variables = proto.variables
     for x, ends in changed.items():
-        domain = variables[x].domain
-        if native:
-            del domain[:]
-        else:
-            domain.clear()
-        domain.extend(ends)
+        refill(variables[x].domain, ends)
 
 
 def clear_table(constraint: Any) -> None:

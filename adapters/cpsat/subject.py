@@ -200,17 +200,9 @@ def _renumber(constraint: Any, kind: str, position: dict[int, int]) -> None:
     tasks = list(zip(*columns, strict=True))
     kept = [at for at, task in enumerate(tasks) if all(map(position.__contains__, task))]
     for side, column in enumerate(columns):
-        _refill(column, [position[tasks[at][side]] for at in kept])
+        messages.refill(column, [position[tasks[at][side]] for at in kept])
     if kind == "cumulative" and len(kept) < len(tasks):
-        _refill(body.demands, [deepcopy(body.demands[at]) for at in kept])
-
-
-def _refill(field: Any, items: list[Any]) -> None:
-    if hasattr(field, "clear"):
-        field.clear()
-    else:
-        del field[:]
-    field.extend(items)
+        messages.refill(body.demands, [deepcopy(body.demands[at]) for at in kept])
 
 
 def _allow_any_size(proto: Any, intervals: list[int]) -> None:

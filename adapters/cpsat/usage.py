@@ -1,17 +1,16 @@
 """For `check`: the variables that a CP-SAT model mentions, and its enforcement literals."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from cpshave.adapters.cpsat import messages
 from cpshave.adapters.cpsat.terms import variables_in
-from cpshave.adapters.cpsat.wire import VARINT, Messages
+from cpshave.adapters.cpsat.wire import Messages
 from cpshave.model.constraints import scope_of
 from cpshave.model.model import Model
 from cpshave.report.findings import Usage
-from cpshave.runtime.arrays import Int64s, joined
+from cpshave.runtime.arrays import joined
 from cpshave.runtime.control import Control
 
 
@@ -29,17 +28,7 @@ def usage_of(host: Any, model: Model) -> Usage:
     if proto.has_unknown().any():
         return Usage(range(len(model.names)), enforcement)
     goals = (proto.parts(name)[1] for name in ("objective", "floating_point_objective"))
-    listed = [own for part in (constraints, *goals) for own in _lists(part)]
+    listed = [own for part in (constraints, *goals) for own in part.references()]
     references = joined([*listed, proto.numbers("assumptions").flat], np.int64)
-    stated = map(scope_of, model.constraints)
+    stated = map(scope_of, model.constraints)  # They have any lone 0, which is not written.
     return Usage(set(variables_in(references).tolist()).union(*stated), enforcement)
-
-
-def _lists(parts: Messages) -> Iterator[Int64s]:
-    """A field of one variable reads as 0 if it is not set. Those are in the model's scopes."""
-    for name in parts.present():
-        field = parts.fields[name]
-        if field.message:
-            yield from _lists(parts.parts(name)[1])
-        elif field.holds_variables and field.tag & 7 != VARINT:
-            yield parts.numbers(name).flat

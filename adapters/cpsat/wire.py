@@ -16,15 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpshave.adapters.cpsat import schema
-from cpshave.adapters.cpsat.wire_kernels import (
-    END,
-    OWNER,
-    START,
-    TAG,
-    VARINT,
-    decode_varints,
-    split_fields,
-)
+from cpshave.adapters.cpsat.wire_kernels import END, OWNER, START, TAG, decode_varints, split_fields
 from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, joined, spans, starts_of
 from cpshave.runtime.control import Control
 
@@ -122,12 +114,12 @@ class Messages:
         return found
 
     def references(self) -> Iterator[Int64s]:
-        """Yield all the variables and literals that are mentioned, at any depth."""
-        for name, field in self.fields.items():
-            if field.holds_variables:  # A lone 0 is not written, yet is variable 0.
-                yield self.number(name) if field.tag & 7 == VARINT else self.numbers(name).flat
-            elif field.message and field.tag in self._tags:
+        """Yield the variables and literals that are written, at any depth. A lone 0 is not."""
+        for name in self.present():
+            if self.fields[name].message:
                 yield from self.parts(name)[1].references()
+            elif self.fields[name].holds_variables:
+                yield self.numbers(name).flat
 
     def _payloads(self, name: str) -> tuple[Int64s, Int64s, Int64s]:
         table, field = self._table, self.fields.get(name)
@@ -160,4 +152,4 @@ def variables_read(data: bytes, control: Control | None = None) -> set[int]:
     if model.has_unknown().any():
         return set(range(model.parts("variables")[1].count))
     references = joined(model.references(), np.int64)
-    return set(np.maximum(references, ~references).tolist())
+    return {0, *np.maximum(references, ~references).tolist()}

@@ -26,7 +26,7 @@ from cpshave.lowering.shapes import (
 from cpshave.model import expression as ex
 from cpshave.model.constraints import formula
 from cpshave.model.domain import BOOLEAN, Domain, is_boolean
-from cpshave.model.evaluation import bounds_of, grid, magnitude_of
+from cpshave.model.evaluation import bounds_of, grid, magnitude_of, reach_of
 from cpshave.model.expression import Expr, Op
 from cpshave.model.sums import NEVER, NO_GAP, OPEN, REACH, Sums
 from cpshave.network.flat import CLAUSE, DIFFERENCE, LINEAR, SUM
@@ -92,7 +92,7 @@ class Lowering:
             return False
         if any(draft.domains[b] != BOOLEAN or b in pair for b in guards) or row.limits == NEVER:
             return False
-        if fits := self.reach(pair, row.weights) < REACH:
+        if fits := reach_of(pair, row.weights, draft.domains) < REACH:
             scope, codes = (*guards, *pair), [2 * value for value in row.wanted]
             draft.add(
                 DIFFERENCE, scope, codes, weights=row.weights, limits=row.limits, guards=len(guards)
@@ -112,14 +112,6 @@ class Lowering:
             return False
         is_large = self._is_large_pair(ex.variables_of(expr))
         return is_large and all(map(row_of, (expr, ex.negation(expr))))
-
-    def reach(self, scope: Sequence[int], weights: Sequence[int]) -> int:
-        """Return what the magnitudes of a sum's terms can add up to."""
-        domains = self.draft.domains
-        return sum(
-            abs(w) * max(-domains[x].low, domains[x].high, 1)
-            for x, w in zip(scope, weights, strict=True)
-        )
 
     def post_template(self, template: Expr, scope: Scope) -> None:
         draft = self.draft
@@ -213,7 +205,7 @@ class Lowering:
         draft = self.draft
         args, weights, _ = ex.terms_of(total)
         scope = [arg.data for arg in args]
-        if (reach := self.reach(scope, weights)) >= limits.INTEGER:
+        if (reach := reach_of(scope, weights, draft.domains)) >= limits.INTEGER:
             raise Unfit("its sum can exceed 2^62")
         if ends == (*hull, *NO_GAP):
             return

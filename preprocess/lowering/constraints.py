@@ -26,6 +26,7 @@ from cpshave.model.constraints import (
     Single,
     Table,
 )
+from cpshave.model.evaluation import reach_of
 from cpshave.model.expression import TRUE, Expr, Op
 from cpshave.model.sums import REACH
 from cpshave.network.batch import uniform
@@ -69,7 +70,7 @@ def lower_goal(lowering: Lowering, goal: Expr) -> int:
     lowering.charge(
         _PART_OF_GOAL, lambda: scope.extend([lowering.variable_for(arg).data for arg in args])
     )
-    if _PART_OF_GOAL in draft.relaxed or lowering.reach(scope, weights) >= REACH:
+    if _PART_OF_GOAL in draft.relaxed or reach_of(scope, weights, draft.domains) >= REACH:
         raise Unfit("its objective is too large")
     size, low, high, _ = (column[scope] for column in draft.columns())
     factors, is_literal = np.array(weights, np.int64), size == 2

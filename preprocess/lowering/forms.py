@@ -4,7 +4,7 @@ from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from cpshave.model import expression as ex
-from cpshave.model.domain import BOOLEAN, INFINITY, Domain
+from cpshave.model.domain import BOOLEAN, Domain
 from cpshave.model.expression import Expr, Op
 from cpshave.model.sums import NEVER, NO_GAP, OPEN, REACH
 
@@ -27,11 +27,6 @@ def limits_of(allowed: Domain) -> tuple[int, ...] | None:
     if len(ends) == 4:
         return ends[0], ends[3], ends[1] + 1, ends[2] - 1
     return None if len(ends) > 4 else (*ends, *NO_GAP) if ends else NEVER
-
-
-def allowed_by(low: int, high: int, gap_low: int, gap_high: int) -> Domain:
-    hull = Domain.between(low if low > -OPEN else -INFINITY, high if high < OPEN else INFINITY)
-    return hull & ~Domain.between(gap_low, gap_high) if gap_low <= gap_high else hull
 
 
 @lru_cache(maxsize=4096)

@@ -7,12 +7,11 @@ from functools import reduce
 
 import numpy as np
 
-from cpshave.lowering.forms import allowed_by
 from cpshave.model.constraints import ANY, Formula, Single, Table
 from cpshave.model.domain import Domain
 from cpshave.model.evaluation import grid
 from cpshave.model.expression import TRUE, Expr, Op, terms_of
-from cpshave.model.sums import Sums
+from cpshave.model.sums import Sums, allowed_by
 from cpshave.network.flat import Restriction
 
 _MOST_EVALUATED = 2**20

@@ -16,14 +16,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpshave.lowering.draft import Columns, Draft
-from cpshave.lowering.forms import allowed_by
 from cpshave.lowering.graphs import distinct_rows, sum_edges
 from cpshave.lowering.rows import extremes, normalised, shifted
 from cpshave.lowering.tables import scope_hashes
 from cpshave.model import expression as ex
 from cpshave.model.domain import Domain
 from cpshave.model.expression import Expr
-from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, NO_GAP, OPEN, Entries, Sums
+from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, NO_GAP, OPEN, Entries, Sums, allowed_by
 from cpshave.network import flat
 from cpshave.network.batch import NO_LIMITS, Batch
 from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, Uint64s, grouped, scrambled, starts_of

@@ -1,12 +1,12 @@
 """Expressions over whole domains: their bounds, and their values on every combination."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from cpshave.model.domain import Domain
+from cpshave.model.domain import BOOLEAN, Domain
 from cpshave.model.expression import CONDITIONS, Expr, Op
 from cpshave.runtime.arrays import Numbers
 from cpshave.runtime.errors import LimitError
@@ -23,6 +23,18 @@ def bounds_of(expr: Expr, domains: Sequence[Domain]) -> tuple[int, int]:
 
 def magnitude_of(expr: Expr, domains: Sequence[Domain]) -> int:
     return max(map(abs, bounds_of(expr, domains)))
+
+
+def reach_of(scope: Iterable[int], weights: Iterable[int], domains: Sequence[Domain]) -> int:
+    """Return what the magnitudes of a sum's terms can add up to."""
+    terms = zip(scope, weights, strict=True)
+    return sum(abs(weight) * max(-domains[x].low, domains[x].high, 1) for x, weight in terms)
+
+
+def is_literal(condition: Expr, domains: Sequence[Domain]) -> bool:
+    if condition.op != Op.IN or (inner := condition.args[0]).op != Op.VARIABLE:
+        return False
+    return domains[inner.data] == BOOLEAN and (0 in condition.data) != (1 in condition.data)
 
 
 def _combined(

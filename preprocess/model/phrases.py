@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from cpshave.model import constraints as cs
 from cpshave.model import expression as ex
-from cpshave.model.domain import BOOLEAN, INFINITY, Domain
+from cpshave.model.domain import INFINITY, Domain
+from cpshave.model.evaluation import is_literal
 from cpshave.model.expression import Expr, Op
 from cpshave.model.model import Model
-from cpshave.model.sums import GAP_LOW, OPEN, Entries, Sums
+from cpshave.model.sums import Entries, Sums, allowed_by
 from cpshave.runtime.text import abridged, shortened
 
 _INFIX = {Op.PRODUCT: "*", Op.QUOTIENT: "/", Op.REMAINDER: "%", Op.POWER: "**"}
@@ -83,8 +84,7 @@ class _Writer:
                 ex.member(ex.variable(x), Domain.between(value, value))
                 for x, value in zip(guards.variable.tolist(), guards.number.tolist(), strict=True)
             )
-            ends = [end if abs(end) < OPEN else end // OPEN * INFINITY for end in ends]
-            allowed = Domain.between(*ends[:GAP_LOW]) & ~Domain.between(*ends[GAP_LOW:])
+            allowed = allowed_by(*ends)
             total = ex.total(map(ex.variable, terms.variable.tolist()), terms.number.tolist())
             if ex.member(total, allowed) == ex.FALSE:
                 yield self.text(ex.negation(when)) if len(guards.row) else "false"
@@ -119,7 +119,7 @@ class _Writer:
                 return str(domain.low if is_constant else name)
             case Op.SUM:
                 return self._sum(*ex.terms_of(expr))
-            case Op.IN if self._is_literal(expr):
+            case Op.IN if is_literal(expr, self._domains):
                 return ("" if 1 in expr.data else "not ") + self.text(expr.args[0])
             case Op.IN:
                 return self._comparison(expr.args[0], expr.data)
@@ -134,11 +134,6 @@ class _Writer:
             case Op.ELEMENT:
                 return f"[{abridged(map(self.text, expr.args[1:]))}][{self.text(expr.args[0])}]"
         return f" {_INFIX[expr.op]} ".join(map(self._operand, expr.args))
-
-    def _is_literal(self, condition: Expr) -> bool:
-        inner, values = condition.args[0], condition.data
-        is_boolean = inner.op == Op.VARIABLE and self._domains[inner.data] == BOOLEAN
-        return is_boolean and (0 in values) != (1 in values)
 
     def _clause(self, expr: Expr) -> str:
         return f"({self.text(expr)})" if expr.op in (Op.AND, Op.OR) else self.text(expr)

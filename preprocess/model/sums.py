@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpshave.model.domain import INFINITY, Domain
 from cpshave.runtime.arrays import Bools, Int64s, Int64s2D, joined, starts_of
 
 LOW, HIGH, GAP_LOW, GAP_HIGH = range(4)
@@ -71,6 +72,11 @@ class Sums(NamedTuple):
             terms._replace(row=numbers[terms.row]),
             self.limits[chosen],
         )
+
+
+def allowed_by(low: int, high: int, gap_low: int, gap_high: int) -> Domain:
+    hull = Domain.between(low if low > -OPEN else -INFINITY, high if high < OPEN else INFINITY)
+    return hull & ~Domain.between(gap_low, gap_high) if gap_low <= gap_high else hull
 
 
 def entries_of(variables: Int64s2D, numbers: Int64s2D | Sequence[int]) -> Entries:

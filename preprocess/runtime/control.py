@@ -154,14 +154,9 @@ class Control(Clock):
         self.check()
         if brief and len(calls) == 1:
             return self._unless_stopped([kernel(*calls[0])])
-        return self._watch([partial(kernel, *call) for call in calls], patient=True)
+        return self._watch([partial(kernel, *call) for call in calls])
 
-    def watch(self, work: Callable[[], Item]) -> Item:
-        """Return `work()`, run on a worker thread. On `Stopped`, the caller must end that work."""
-        self.check()
-        return self._watch([work], patient=False)[0]
-
-    def _watch(self, works: list[Callable[[], Item]], patient: bool) -> list[Item]:
+    def _watch(self, works: list[Callable[[], Item]]) -> list[Item]:
         from concurrent.futures import wait  # Late: a small run needs no thread.
 
         from cpshave.runtime.interrupts import interrupts_deferred
@@ -182,8 +177,7 @@ class Control(Clock):
             self.stop[0] = 1
             raise
         finally:
-            if patient:
-                wait(futures)
+            wait(futures)
         return [future.result() for future in self._unless_stopped(futures)]
 
     def _unless_stopped(self, outcome: Item) -> Item:

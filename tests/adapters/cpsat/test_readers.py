@@ -43,7 +43,7 @@ def test_every_field_of_the_installed_schema_that_holds_a_variable_reads_it():
 
 def test_only_what_is_mentioned_is_read_unless_a_field_is_unknown():
     proto = cp_model_pb2.CpModelProto(variables=[{}] * 4, assumptions=[~2])
-    assert variables_read(proto.SerializeToString()) == {2}
+    assert variables_read(proto.SerializeToString()) == {0, 2}  # A lone 0 is not written.
     proto.constraints.append(cp_model_pb2.ConstraintProto.FromString(b"\xe2\x06\x02\x08\x01"))
     assert variables_read(proto.SerializeToString()) == {0, 1, 2, 3}
 
