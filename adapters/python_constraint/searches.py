@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice, pairwise
 from operator import indexOf
 from typing import Any, Literal
@@ -125,17 +125,38 @@ class HostSearch(Engine):
                     raise Interrupted
             return True
 
+        def counted(rule: Any, scope: Any, domains: Any, assignments: Solution, *more: Any) -> Any:
+            """It is called on a whole domain, also for a value that the sentry then never sees."""
+            if len(sizes := [len(domains[y]) for y in scope if y not in assignments]) == 1:
+                sentry(sizes[0] * tuning.WORK_PER_CALL, domains, assignments)
+            return rule(scope, domains, assignments, *more)
+
         names = order or fixed_order(None, arguments)
         calls = _calls_of(solver, arguments, names, order is not None)
         lists = {name: list(own) for name, own in arguments.by_variable.items()}
         for name, count in calls.items():
             lists[name].append((sentry, count * tuning.WORK_PER_CALL))
-        if getattr(solver, "_forwardcheck", False):
-            # The first variable looks ahead at a whole domain, also for a value that then fails.
-            pairs = (s for c, s in lists[names[0]] if hasattr(c, "_func") and len(s) == 2)
-            sizes = [len(arguments.domains[y]) for pair in pairs for y in pair if y != names[0]]
-            lists[names[0]].insert(0, (sentry, sum(sizes[:1]) * tuning.WORK_PER_CALL))
+        ranks = {name: rank for rank, name in enumerate(order or ())}
+        has_long = any(len(own) > tuning.SHORT_LOOKAHEAD for own in arguments.domains.values())
+        for name in names if has_long and getattr(solver, "_forwardcheck", False) else ():
+            if (at := _long_lookahead(arguments, name, ranks)) is not None:
+                rule, scope = lists[name][at]  # One more entry would change the host's order.
+                lists[name][at] = partial(counted, rule), scope
         return arguments._replace(by_variable=lists)
+
+
+def _long_lookahead(arguments: Arguments, x: Hashable, ranks: dict[Hashable, int]) -> int | None:
+    """Return the place of the first function that may look from `x` through a long domain.
+
+    It looks only at its last variable. `ranks` has the order, if that is imposed.
+    """
+    for at, (constraint, scope) in enumerate(arguments.by_variable[x]):
+        if hasattr(constraint, "_func"):
+            later = [y for y in scope if (ranks[y] > ranks[x] if ranks else y != x)]
+            is_long = any(len(arguments.domains[y]) > tuning.SHORT_LOOKAHEAD for y in later)
+            if is_long and (len(later) == 1 or not ranks):
+                return at
+    return None
 
 
 def _calls_of(

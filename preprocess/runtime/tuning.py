@@ -269,6 +269,8 @@ PREPARATION_SHARE: Factor = 0.3
 WORK_PER_CALL: Work = 2
 # The host's forward check of one variable, on a domain that is mostly pruned, costs so many calls.
 CALLS_PER_LOOKAHEAD: Count = 4
+# That is far too few for a domain of more values than this, so there its size is counted.
+SHORT_LOOKAHEAD: Count = 32
 # The host's copy of a solution.
 WORK_PER_COPY: Work = 10
 # We sort a value, or check it and put it into a dictionary.

@@ -17,7 +17,8 @@ from cpshave.adapters import drop_ins
 from cpshave.adapters.drop_in import policy
 from cpshave.adapters.python_constraint import Solver, our_side
 from cpshave.adapters.python_constraint.adapter import ProblemAdapter
-from cpshave.adapters.python_constraint.searches import offers
+from cpshave.adapters.python_constraint.searches import HostSearch, offers
+from cpshave.adapters.python_constraint.statement import Arguments
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control
 from cpshave.schedule.clauses import Clauses
@@ -311,3 +312,19 @@ def test_ctrl_c_while_we_start_leaves_the_process_whole(tmp_path):
     )
     run = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=60)
     assert (run.stdout, run.stderr) == ("9\n", "")
+
+
+@pytest.mark.parametrize("kind", ["BacktrackingSolver", "OptimizedBacktrackingSolver"])
+def test_the_hosts_work_counts_the_lookaheads_that_empty_a_long_domain(kind):
+    calls = count()
+
+    def rule(a, b, c):
+        return next(calls) < 0 or a + b + c == 3
+
+    solver = getattr(constraint, kind, constraint.BacktrackingSolver)()
+    problem = problem_of({"a": range(10), "b": range(40), "c": range(300)}, (rule, "abc"))
+    arguments = Arguments(*problem._getArgs())
+    host = HostSearch(solver, "getSolutions", lambda: True)
+    watched = host.watched(solver, arguments, list("abc") if "Optimized" in kind else None)
+    assert len(solver.getSolutions(*watched)) == 10
+    assert 0.5 < host.spent() / (next(calls) * tuning.WORK_PER_CALL) < 2
