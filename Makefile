@@ -20,7 +20,7 @@ CHECKED := tests/sliced tests/consistency/test_caps.py \
 .PHONY: demo test kernels test-checked test-oldest lint soak interrupt-test wheels test-platforms install-test bench
 
 demo: kernels
-	$(BIN)/python examples/cpsat_drop_in.py
+	$(BIN)/python examples/frequency_assignment.py
 
 test: $(VENV)/dev
 	$(MAKE) -j 2 kernels lint $(OLDEST)/base

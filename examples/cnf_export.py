@@ -1,7 +1,8 @@
-"""Write a model as DIMACS, solve the file with any SAT solver, and read the answer back."""
+"""An exam timetable written as DIMACS, solved by another SAT solver, and read back by name."""
 
-import operator
+import random
 import tempfile
+from itertools import combinations
 from pathlib import Path
 
 from pysat.formula import CNF
@@ -9,16 +10,18 @@ from pysat.solvers import Glucose4
 
 import cpshave
 
-network = cpshave.Network()
-for country in ("Belgium", "France", "Germany", "Luxembourg"):
-    network.add_variable(country, ["red", "green", "blue", "yellow"])
-network.add_all_different(["Belgium", "France", "Germany"])
-for neighbour in ("Belgium", "France", "Germany"):
-    network.add_predicate(["Luxembourg", neighbour], operator.ne)
+SLOTS = [(day, hour) for day in ("Mon", "Tue", "Wed", "Thu", "Fri") for hour in (9, 12, 15)]
+
+rng, network = random.Random(0), cpshave.Network()
+exams = [network.add_variable(f"exam{i}", SLOTS) for i in range(150)]
+courses = [rng.sample(exams, 4) for _ in range(90)]
+for pair in sorted({pair for course in courses for pair in combinations(sorted(course), 2)}):
+    network.add_predicate(pair, lambda one, other: one[0] != other[0])  # One a day, for anyone.
 
 cnf = cpshave.encode(network, "mixed")
 with tempfile.TemporaryDirectory() as folder:
-    cnf.write(path := Path(folder, "map.cnf"))
+    cnf.write(path := Path(folder, "exams.cnf"))
     with Glucose4(bootstrap_with=CNF(from_file=path)) as solver:
-        solver.solve(assumptions=[cnf.literal("Luxembourg", "blue")])
-        print(cnf.decode(solver.get_model()))
+        solver.solve(assumptions=[cnf.literal(courses[0][0], ("Fri", 9))])
+        timetable = cnf.decode(solver.get_model())
+print(f"{cnf.num_clauses:,} clauses. The first course:", [timetable[exam] for exam in courses[0]])

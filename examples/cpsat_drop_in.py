@@ -1,7 +1,4 @@
-"""The drop-in beside CP-SAT alone, on an ordinary model. This is `make demo`.
-
-Langford's problem: arrange two each of 1 to k, so that the two n's have n numbers between them.
-"""
+"""The drop-in beside CP-SAT alone: a refutation, and then every solution through a callback."""
 
 import sys
 import time
@@ -13,6 +10,7 @@ from cpshave.adapters.cpsat import CpSolver
 
 
 def langford(k: int) -> Any:
+    """Arrange two each of 1 to k, so that the two n's have n numbers between them."""
     model = cp_model.CpModel()
     place = [model.new_int_var(0, 2 * k - 1, f"place{i}") for i in range(2 * k)]
     number = [model.new_int_var(1, k, f"number{i}") for i in range(2 * k)]

@@ -1,21 +1,31 @@
-"""A presolve step in a CP-SAT model, and the reason for one removal."""
+"""A presolve step in a job shop with a deadline, and the window that it leaves to each task."""
 
-from itertools import combinations
+import random
+from collections import defaultdict
 
 from ortools.sat.python import cp_model
 
 import cpshave
 
-model = cp_model.CpModel()
-last_slot = {"keynote": 11, "tutorial": 10, "panel": 10}
-start = {talk: model.new_int_var(9, last, talk) for talk, last in last_slot.items()}
-for one, other in combinations(start, 2):
-    model.add(start[one] != start[other]).with_name(f"{one}/{other}")
+JOBS, MACHINES, DEADLINE = 8, 6, 51
 
-result = cpshave.presolve(model)
-print("the keynote can start at", result.domain(start["keynote"]))
-print(result.explain(start["keynote"], 9))
+rng, model = random.Random(4), cp_model.CpModel()
+starts, tasks = {}, defaultdict(list)
+for job in range(JOBS):
+    ready = 0
+    for machine in rng.sample(range(MACHINES), MACHINES):
+        name, hours = f"job{job}_on{machine}", rng.randint(1, 9)
+        starts[name] = model.new_int_var(0, DEADLINE - hours, name)
+        model.add(starts[name] >= ready).with_name(f"{name} waits")
+        ready = starts[name] + hours
+        tasks[machine].append(model.new_fixed_size_interval_var(starts[name], hours, name))
+for machine, own in tasks.items():
+    model.add_no_overlap(own).with_name(f"machine {machine}")
+
+print(result := cpshave.presolve(model))
 
 solver = cp_model.CpSolver()
-solver.solve(result.model)
-print({talk: solver.value(hour) for talk, hour in start.items()})
+print(solver.status_name(solver.solve(result.model)))  # The same variables serve in the new model.
+for name, start in list(starts.items())[:MACHINES]:
+    window = result.domain(start)
+    print(f"{name} starts at {solver.value(start)}, and never outside {window[0]}..{window[-1]}")

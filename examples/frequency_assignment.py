@@ -1,26 +1,24 @@
-"""Frequency assignment: CP-SAT alone, and with cpshave.
+"""`make demo`: SAC on a radio network, CP-SAT on what is left, a k-AC CNF, timings, a session."""
 
-Each radio link uses two channels half the band apart. Links that are close on the map interfere
-unless their channels differ by enough, and licences bar each mast from part of the band.
-"""
-
-import logging
 import math
 import random
 import sys
-import time
 from itertools import combinations, product
 from typing import Any
 
 from ortools.sat.python import cp_model
+from pysat.solvers import Cadical195
 
 import cpshave
-from cpshave.adapters.cpsat import CpSolver
 
 CHANNELS, DUPLEX = range(40), 20
 
 
 def frequency_assignment(links: int) -> Any:
+    """Each link uses two channels half the band apart, of those that its masts are licensed for.
+
+    Masts that are close on the map interfere, unless their channels differ by enough.
+    """
     rng, model = random.Random(1), cp_model.CpModel()
     masts = []
     for link in range(links):
@@ -42,23 +40,47 @@ def frequency_assignment(links: int) -> Any:
     return model
 
 
+def some_channels(plan: dict[Any, int]) -> str:
+    return ", ".join(f"{mast} = {plan[mast]}" for mast in list(plan)[:4]) + ", ..."
+
+
+def click(model: Any) -> None:
+    with cpshave.Session(model) as session:
+        left = session.domains()
+        for _ in range(3):
+            mast = max(left, key=lambda name: len(left[name]))
+            session.choose(mast, channel := left[mast][0])
+            before, left = left, session.domains()
+            lost = sum(map(len, before.values())) - sum(map(len, left.values()))
+            print(f"{mast} = {channel}, of {len(before[mast])} channels, rules out {lost} in all")
+        print(f"Plans that are left: {session.solve(count=True).count:,}")
+
+
 def main(links: int) -> None:
-    logging.basicConfig(level=logging.INFO, format="(%(message)s)")
     model = frequency_assignment(links)
-    print(f"{links} radio links, {len(model.proto.constraints):,} tables")
-    cpshave.solve(model)  # Import the engines, so that the times below are of solving.
-    stats = cpshave.presolve(model).stats
-    before, after, seconds = (
-        stats["values_before"],
-        stats["values_after"],
-        stats["seconds"]["filter"],
-    )
-    print(f"SAC removed {before - after:,} of {before:,} channels in {1000 * seconds:.0f} ms")
-    for name, solver in (("CP-SAT alone", cp_model.CpSolver()), ("with cpshave", CpSolver())):
-        started = time.perf_counter()
-        status = solver.solve(model)
-        print(f"{name}: {solver.status_name(status)} in {time.perf_counter() - started:.2f} s")
+    print(f"{links} radio links, and {len(model.proto.constraints):,} constraints")
+
+    print("\n1. Singleton arc consistency (SAC) removes each channel that fails when it is tried")
+    print(result := cpshave.presolve(model, "sac"))
+
+    print("\n2. CP-SAT solves the tightened model")
+    status = (solver := cp_model.CpSolver()).solve(result.model)
+    names = [variable.name for variable in model.proto.variables]
+    plan = dict(zip(names, solver.response_proto.solution, strict=True))
+    print(f"{solver.status_name(status)}: {some_channels(plan)}")
+
+    print("\n3. CaDiCaL solves the k-AC encoding")
+    cnf = cpshave.encode(model, "k-ac", k=1)
+    with Cadical195(bootstrap_with=cnf.clauses) as cadical:
+        cadical.solve()
+        print(f"{cnf.num_clauses:,} clauses: {some_channels(cnf.decode(cadical.get_model()))}")
+
+    print("\n4. Both, with all of cpshave's time, against CP-SAT alone (the host)")
+    print(cpshave.compare({"radio": model}, ["sac"], ["none", "k-ac"]))
+
+    print("\n5. A session: choose, and see what is still possible")
+    click(model)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 80)
+    main(int(sys.argv[1]) if sys.argv[1:] else 200)

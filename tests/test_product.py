@@ -13,15 +13,14 @@ from tests.support.processes import ROOT, python
 
 EXAMPLES = {
     "checked_roster.py": "28 of 2,520 variables are always 0: nurse21_0_night,",
-    "cnf_export.py": "'Luxembourg': 'blue'",
-    "compare_with_cpsat.py": "a full day: the drop-in",
+    "cnf_export.py": "The first course: [('Fri', 9), ",
     "configurator.py": "Type OPTION, why OPTION",
     "cpsat_drop_in.py": "with cpshave: OPTIMAL, 150 solutions",
-    "cpsat_presolve.py": "the keynote can start at [11]",
+    "cpsat_presolve.py": "job0_on3 starts at ",
     "infeasible_roster.py": "INFEASIBLE",
-    "frequency_assignment.py": "with cpshave: OPTIMAL",
+    "frequency_assignment.py": "Plans that are left: ",
     "minesweeper.py": "67,137,368,717,120 layouts fit the clues",
-    "python_constraint_drop_in.py": "92 solutions",
+    "python_constraint_drop_in.py": "228,520 configurations\nsat: ",
     "random_tests.py": "252,480 transfers are legal",
     "sudoku_generator.py": " clues, 1 solution, ",
 }
