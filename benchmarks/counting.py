@@ -56,8 +56,8 @@ def _count(path: Path) -> int | None:
     return cpshave.solve(path, count=True, threads=1).count
 
 
-def _counting(paths: list[Path], repeats: int) -> None:
-    common.heading("Counting", "model", "variables", "digits", "Ganak, ms", "ours, ms", "ratio")
+def _counting(title: str, paths: list[Path], repeats: int) -> None:
+    common.heading(title, "model", "variables", "digits", "Ganak, ms", "ours, ms", "ratio")
     ratios = []
     for path in (path for path in paths if path.suffix in (".cnf", ".dimacs")):
         variables, clauses = clauses_of(path.read_text(errors="replace"))
@@ -131,11 +131,13 @@ def main() -> None:
             paths.append(Path(folder, f"features-{features}.cnf"))
             paths[-1].write_text(feature_model(features))
         cpshave.sample(paths[0])
-        paths += sorted(arguments.products.iterdir()) if arguments.products else []
+        products = sorted(arguments.products.iterdir()) if arguments.products else []
         if only in (None, "count"):
-            _counting(paths, repeats)
+            _counting("Counting generated feature models", paths, repeats)
+            if products:
+                _counting("Counting product models", products, repeats)
         if only in (None, "sample"):
-            _after_a_count(paths, 100 if quick else _SAMPLES, repeats)
+            _after_a_count(paths + products, 100 if quick else _SAMPLES, repeats)
     if only in (None, "frame"):
         spaces = [
             name for name in problems.CASES if name.endswith(("-space", "-strings", "-functions"))

@@ -154,9 +154,12 @@ class Census:
 
 
 def _head_start(network: FlatNetwork, of_clauses: bool) -> float:
+    """Clauses that look dense may still be a small tree of groups."""
+    if not is_sparse(network):
+        return tuning.GRAPH_ALONE_WORK * of_clauses
     each = tuning.GRAPH_WORK_PER_LITERAL if of_clauses else tuning.GRAPH_WORK_PER_ENTRY
     entries = network.pairs.scope.size + len(network.constraints.scope)
-    return is_sparse(network) * (tuning.GRAPH_ALONE_WORK + each * entries)
+    return tuning.GRAPH_ALONE_WORK + each * entries
 
 
 def _exact_domains(solver: Solver, assumptions: Assumptions) -> list[Domain] | None:
