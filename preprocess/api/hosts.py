@@ -1,6 +1,7 @@
 """The protocol that a host's adapter follows, and finding the adapter for a model."""
 
 import os
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -256,6 +257,11 @@ def adapter_for(source: object) -> BaseAdapter:
         known = ", ".join(sorted(e for adapter in _adapters() for e in adapter.extensions))
         raise UnsupportedError(f"{source}: not a known kind of file ({known})")
     raise UnsupportedError(f"no adapter takes a model of type {type(source).__name__}")
+
+
+def warn_if_misnamed(writer: BaseAdapter, path: Path) -> None:
+    if not writer.accepts(path) and any(other.accepts(path) for other in _adapters()):
+        warnings.warn(f"{path} is in its input's format, not its extension's", stacklevel=3)
 
 
 def read(source: Any, control: Control) -> Source:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cpshave.api.explain import NOTHING, answer
+from cpshave.api.hosts import warn_if_misnamed
 from cpshave.api.question import Question
 from cpshave.consistency.reduction import Reduction
 from cpshave.consistency.supports import Supports
@@ -128,12 +129,16 @@ class Result:
         self, variable: Any = NOTHING, value: Any = NOTHING, *, time_limit: float | None = None
     ) -> "Explanation":
         """Like `cpshave.explain`. What this presolve has found is explained at its own level."""
+        from cpshave.runtime.threads import leaving_no_thread
+
         question = self._question._replace(control=Control(checked_time_limit(time_limit)))
-        return answer(question, variable, value, self._reduction)
+        with leaving_no_thread():
+            return answer(question, variable, value, self._reduction)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the tightened model in its input's format."""
         self._source.adapter.save(self.model, Path(path))
+        warn_if_misnamed(self._source.adapter, Path(path))
 
     def __repr__(self) -> str:
         before, after = self.stats["values_before"], self.stats["values_after"]

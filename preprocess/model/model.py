@@ -219,7 +219,7 @@ class Model:
             equal = [k for k in domain if self.labels[x][k] is value or self.labels[x][k] == value]
             if equal:  # 1, True and 1.0 are equal, yet may be three values.
                 return min(equal, key=lambda k: type(self.labels[x][k]) is not type(value))
-        elif hasattr(value, "__index__") and int(value) in domain:
+        elif (hasattr(value, "__index__") or _is_truth(value)) and int(value) in domain:
             return int(value)
         raise InputError(f"{value!r} is not in the domain of {self.names[x]}")
 

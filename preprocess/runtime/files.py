@@ -18,7 +18,7 @@ from cpshave.runtime import limits
 from cpshave.runtime.errors import InputError, LimitError
 
 _COMPRESSORS: dict[str, Callable[..., Any]] = {
-    ".gz": gzip.open,
+    ".gz": lambda raw, mode: gzip.GzipFile("", mode, fileobj=raw),  # Not the draft's name.
     ".bz2": bz2.open,
     ".xz": lzma.open,
     ".lzma": partial(lzma.open, format=lzma.FORMAT_ALONE),

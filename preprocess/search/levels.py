@@ -146,16 +146,32 @@ def _apply_literals(lanes: Lanes) -> None:
 @routine
 def skip_gaps(lanes: Lanes, gaps: Int64s2D) -> None:
     """Move each bound that has come to lie in a gap past it, and queue its variable."""
-    block = lanes.block
-    for gap in range(len(gaps)):
-        x, low, high = gaps[gap, 0], gaps[gap, 1], gaps[gap, 2]
-        row = block.variables.wide[x]
+    block, first = lanes.block, 0
+    while first < len(gaps):
+        x = gaps[first, 0]
+        row, last = block.variables.wide[x], _last_up_to(gaps, 0, x, first, len(gaps) - 1)
         for lane in range(len(lanes.paths.due)):
             for end in range(2):
-                if low <= block.ranges.bounds[row, end, lane] <= high:
+                bound = block.ranges.bounds[row, end, lane]
+                gap = _last_up_to(gaps, 1, bound, first, last)
+                low, high = gaps[gap, 1], gaps[gap, 2]
+                if low <= bound <= high:
                     _apply_cut(lanes, lane, row, 1 - end, low - 1 if end else high)
                     block.dirty[x, lane >> 6] |= bit(lane)
                     wake(block, x)
+        first = last + 1
+
+
+@inline
+def _last_up_to(gaps: Int64s2D, column: int, most: int, first: int, last: int) -> int:
+    """Return the last of these rows that has no more than `most` in `column`, or else the first."""
+    while first < last:
+        middle = (first + last + 1) // 2
+        if gaps[middle, column] <= most:
+            first = middle
+        else:
+            last = middle - 1
+    return first
 
 
 @inline

@@ -100,7 +100,7 @@ class Root:
 
     def gaps(self) -> Int64s2D:
         """As in `Task`."""
-        ends = ((x, self.range_of(x).ends) for x in self.ranges)
+        ends = ((x, self.range_of(x).ends) for x in sorted(self.ranges))
         gaps = [(x, own[at] + 1, own[at + 1] - 1) for x, own in ends for at in _inner(own)]
         return np.array(gaps, np.int64).reshape(-1, 3)
 

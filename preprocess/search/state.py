@@ -72,7 +72,7 @@ class Task(NamedTuple):
     choices: Choices
     goal: int  # The constraint that is minimised, or -1,
     bound: int  # and the most that its sum may now be.
-    gaps: Int64s2D  # [gaps, 3]: a wide variable, and a range that assumptions take out of it.
+    gaps: Int64s2D  # [gaps, 3], ascending: a wide variable, and a range that is assumed out of it.
     enough: int  # Return once so many solutions are written. With 0, they are only counted.
     unproved: Int32s  # If any, a lane that has lost all of these values gives up.
     aims: Bools  # [values], if any: a lane gives up once the first value of its path is no aim.

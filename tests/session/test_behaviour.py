@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations, count, product
 
 import constraint
+import numpy as np
 import pytest
 from ortools.sat.python import cp_model
 
@@ -448,3 +449,16 @@ def test_a_question_leaves_no_network_for_the_collector(features):
     finally:
         gc.set_debug(0)
         gc.garbage.clear()
+
+
+def test_the_search_keeps_to_the_gaps_of_several_wide_variables():
+    model = cp_model.CpModel()
+    a, b = (model.new_int_var(0, 10**9, name) for name in "ab")
+    model.add(a <= b)
+    model.add(b <= 5000 * model.new_bool_var("is_large"))
+    session = cpshave.Session(model)
+    session.restrict(b, some_b := range(3, 5000, 170))
+    session.restrict(a, some_a := range(0, 9000, 410))
+    session.choose("is_large", np.True_)
+    expected = {(x, y) for x in some_a for y in some_b if x <= y}
+    assert {(found["a"], found["b"]) for found in session.solutions()} == expected

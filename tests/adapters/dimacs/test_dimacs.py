@@ -179,3 +179,13 @@ def test_generated_feature_models_agree_with_a_sat_solver(tmp_path, features):
     result = cpshave.presolve(written(tmp_path, text), "exact")
     names = [line.split()[2] for line in text.splitlines()[:features]]
     assert [list(result.domain(name)) for name in names] == expected
+
+
+def test_a_file_that_is_saved_under_another_formats_extension_is_warned_of(tmp_path):
+    (path := tmp_path / "in.cnf").write_text("p cnf 2 1\n1 2 0\n")
+    result = cpshave.presolve(path)
+    with pytest.warns(UserWarning, match="not its extension's"):
+        result.save(tmp_path / "out.xml")
+    result.save(tmp_path / "out.cnf.gz")
+    assert b".part" not in (tmp_path / "out.cnf.gz").read_bytes()
+    assert cpshave.solve(tmp_path / "out.cnf.gz", count=True).count == 3
