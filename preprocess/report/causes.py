@@ -21,7 +21,7 @@ from cpshave.report.families import families_of
 from cpshave.report.findings import Cause, Findings, without
 from cpshave.report.redundancy import with_a_breach
 from cpshave.report.surprise import by_implied_rule, is_loose, is_trimmed, unexpected
-from cpshave.report.values import has_any, missed_values
+from cpshave.report.values import has_any
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Control, Stopped
 from cpshave.schedule.exact import filter_exactly
@@ -126,7 +126,7 @@ def _left_by_rules(
     alike = {x: own for x, own in cause.dead.items() if (x in ranges) == is_range}
     if walker and not is_range:
         walker.stand(chosen, findings.given, findings.solution)
-        alike = missed_values(walker, alike)
+        alike = walker.missed(alike)
     with suppress(Stopped):
         if not alike or has_any(model, alike, control) is None:
             return [own & ~alike[x] if x in alike else own for x, own in enumerate(left)]

@@ -16,7 +16,7 @@ from cpshave.lowering.rows import split_rows
 from cpshave.model import expression as ex
 from cpshave.model.domain import Domain, total_size
 from cpshave.model.model import Model
-from cpshave.model.sums import Entries, entries_of
+from cpshave.model.sums import Entries
 from cpshave.network.assumptions import Assumptions
 from cpshave.report.breaches import new_variable
 from cpshave.report.findings import Findings, Literals, without
@@ -48,7 +48,7 @@ def find_dead_values(
     if walker:  # A long range is left to the search, whose solutions each show new values.
         long = (x for x, own in unshown.items() if own.size > tuning.FEW_VALUES)
         ranges = {x: unshown[x] for x in long if x not in totals}
-        unshown = missed_values(walker, {x: unshown[x] for x in unshown if x not in ranges})
+        unshown = walker.missed({x: unshown[x] for x in unshown if x not in ranges})
         longer = _missed_conjunctions(walker, longer, model.domains)
     booleans = {own: _add_conjunction(model, own) for own in control.checked(longer)}
     unshown |= dict.fromkeys(booleans.values(), _TRUE)
@@ -76,16 +76,6 @@ def has_any(model: Model, values: Assumptions, control: Control) -> list[int] | 
             Verifier(question).require("the host", report.solutions)
             return list(report.solutions[0]) if len(report.solutions) else None
     raise Stopped
-
-
-def missed_values(walker: Walker, values: dict[int, Domain]) -> dict[int, Domain]:
-    start, numbers = ragged(list(values.values()), np.int64)
-    owners = np.array(list(values), np.int64)[holders_of(start)]
-    is_missed = ~walker.reaches(entries_of(owners[:, None], numbers[:, None]), len(owners))
-    owners, numbers = owners[is_missed], numbers[is_missed]
-    firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-    pieces = map(Domain.of, np.split(numbers, firsts[1:]))
-    return dict(zip(owners[firsts].tolist(), pieces, strict=False))
 
 
 def _totals(model: Model) -> set[int]:

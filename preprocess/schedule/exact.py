@@ -107,11 +107,17 @@ def settle(portfolio: Portfolio, exact: ExactDomains, with_holes: Sequence[int] 
 
 
 def _search(portfolio: Portfolio, exact: ExactDomains) -> None:
-    solver, may_trim = portfolio.solver, True
+    solver, may_trim, is_slow = portfolio.solver, True, False
     with solver.search(exact.assumptions) as search:
-        while not exact.dive():
+        if portfolio.model.whole and totals.unproved_totals(portfolio.model, exact):
             with exact.searching(search, solver.verdicts) as rounds:
-                if not _stalls(search, rounds, portfolio):
+                is_slow = any(search.work > tuning.ALONE_WORK for _ in rounds)
+            if is_slow:
+                totals.walk(portfolio, exact)
+        while not exact.dive():
+            is_on_totals = is_slow and totals.unproved_totals(portfolio.model, exact)
+            with exact.searching(search, solver.verdicts) as rounds:
+                if not (is_on_totals or _stalls(search, rounds, portfolio)):
                     return
                 if not (may_trim := may_trim and totals.trim(portfolio, exact)):
                     _ask_for_help(exact, search, rounds, portfolio)

@@ -1,7 +1,9 @@
-"""Totals of many terms, whose least and greatest values propagation cannot refute.
+"""Totals of many terms. Each value needs a solution of its own, which the lanes are slow to hit.
 
-The model solver's relaxation can, as with a bin whose load the others have no room for. It is of no
-use in a question about all unproved values at once, so each end of a total gets its own.
+A local search reaches most values from any solution. The ends that it misses are mostly impossible,
+which propagation cannot see, and the model solver's relaxation can: as with a bin whose load the
+others have no room for. That is of no use in a question about all unproved values at once, so each
+end gets its own.
 """
 
 from bisect import bisect_left
@@ -9,15 +11,18 @@ from contextlib import suppress
 from functools import partial
 from itertools import product, takewhile
 
+import numpy as np
+
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.model.sums import Sums
-from cpshave.network.assumptions import narrowed
+from cpshave.network.assumptions import narrowed, within
 from cpshave.runtime import tuning
 from cpshave.runtime.control import Stopped
 from cpshave.schedule.incumbent import Incumbent
 from cpshave.schedule.portfolio import Portfolio
 from cpshave.schedule.scheduler import Scheduler, Slot
+from cpshave.search.walk import Walker, as_rows
 from cpshave.solver.domains import ExactDomains
 
 
@@ -30,15 +35,29 @@ def in_long_sums(model: Model) -> set[int]:
     return found
 
 
+def unproved_totals(model: Model, exact: ExactDomains) -> dict[int, Domain]:
+    """Return the values that no solution has shown, of those that are listed."""
+    unproved, sizes = exact.unproved() or {}, np.diff(exact.diver.values.first)
+    return {x: unproved[x] for x in sorted(in_long_sums(model) & unproved.keys()) if sizes[x] > 2}
+
+
+def walk(portfolio: Portfolio, exact: ExactDomains) -> None:
+    model, control = portfolio.model, portfolio.control
+    aims, domains = unproved_totals(model, exact), within(model.domains, exact.assumptions)
+    if not (aims and domains):
+        return
+    walker = Walker(as_rows(model.tightened(domains), control), control)
+    if walker.solve(range(len(model.origins)), domains, exact.diver.solutions(1)[0]):
+        missed = walker.missed(aims)
+        exact.accept({x: own & ~missed.get(x, Domain()) for x, own in aims.items()})
+
+
 def trim(portfolio: Portfolio, exact: ExactDomains) -> bool:
     """Refute what is quickly refuted at the ends of listed totals. Return whether there was any."""
-    unproved, left, is_trimmed = exact.unproved() or {}, exact.domains(), False
+    unproved, left, is_trimmed = unproved_totals(portfolio.model, exact), exact.domains(), False
     if left is None:
         return False
-    totals = [
-        x for x in sorted(in_long_sums(portfolio.model) & unproved.keys()) if left[x].size > 2
-    ]
-    for x, sign in product(totals, (1, -1)):
+    for x, sign in product(unproved, (1, -1)):
         tail = list(takewhile(unproved[x].__contains__, left[x].array[::sign].tolist()))
         if not tail:
             continue

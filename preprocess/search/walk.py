@@ -22,10 +22,29 @@ from cpshave.model import expression as ex
 from cpshave.model.constraints import AllDifferent, Constraint, NoOverlap, formula, scope_of
 from cpshave.model.domain import Domain
 from cpshave.model.model import Model
-from cpshave.model.sums import GAP_HIGH, GAP_LOW, HIGH, LOW, REACH, Entries, Sums, stacked
+from cpshave.model.sums import (
+    GAP_HIGH,
+    GAP_LOW,
+    HIGH,
+    LOW,
+    REACH,
+    Entries,
+    Sums,
+    entries_of,
+    stacked,
+)
 from cpshave.native.kernel import inline, kernel, routine
 from cpshave.runtime import tuning
-from cpshave.runtime.arrays import Atomics, Bools, Floats, Int64s, Int64s2D, starts_of
+from cpshave.runtime.arrays import (
+    Atomics,
+    Bools,
+    Floats,
+    Int64s,
+    Int64s2D,
+    holders_of,
+    ragged,
+    starts_of,
+)
 from cpshave.runtime.control import Control
 
 _VARIABLE, _ROW, _WEIGHT, _WANTED = range(4)  # Of an entry. A guard has the weight 0.
@@ -152,6 +171,16 @@ class Walker:
         for chosen in self._batches(lambda: np.flatnonzero(is_open & ~is_reached)):
             self._control.run(_reach_each, walk, start, entries, bounds, chosen, is_reached)
         return is_reached
+
+    def missed(self, values: dict[int, Domain]) -> dict[int, Domain]:
+        """Return those of the values that no solution is found for."""
+        start, numbers = ragged(list(values.values()), np.int64)
+        owners = np.array(list(values), np.int64)[holders_of(start)]
+        is_missed = ~self.reaches(entries_of(owners[:, None], numbers[:, None]), len(owners))
+        owners, numbers = owners[is_missed], numbers[is_missed]
+        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        pieces = map(Domain.of, np.split(numbers, firsts[1:]))
+        return dict(zip(owners[firsts].tolist(), pieces, strict=False))
 
     def _batches(self, left: Callable[[], Int64s]) -> Iterator[Int64s]:
         """Longer walks follow while the last ones have paid."""

@@ -74,6 +74,13 @@ class ExactDomains:
         self.diver.keep(engine, found)
         self._diver.take_stock(self._unproved)
 
+    def accept(self, reached: Assumptions) -> None:
+        """Take the claim that some solution has each of these values, though none is given."""
+        for x, values in reached.items():
+            literals = self._values.outside(x, ~values)
+            if len(literals) == values.size:  # Of a leaf, it would not say which argument.
+                self._unproved[literals[literals & 1 == 0] >> 1] = False
+
     def refute(self, unproved: Assumptions | None) -> None:
         """Take the claim that no solution has any of these values; for None, that there is none."""
         if unproved is None:

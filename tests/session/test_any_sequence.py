@@ -44,6 +44,9 @@ class Machine(RuleBasedStateMachine):
         self.patch.setattr(tuning, "IDLE_DIVES", data.draw(st.sampled_from([3, 3, 0])))
         if data.draw(st.booleans()):
             self.patch.setattr(exact, "_stalls", lambda _, __, portfolio: portfolio.model.whole)
+        if data.draw(st.booleans()):  # Any integer in a sum is then a total that is slow.
+            self.patch.setattr(tuning, "LONG_SUM", 1)
+            self.patch.setattr(tuning, "ALONE_WORK", 0)
         self.declared = {name: {repr(v): v for v in values} for name, values in declared.items()}
         self.names = list(declared)
         self.has_repeats = any(len(self.declared[name]) < len(declared[name]) for name in declared)

@@ -22,10 +22,11 @@ from cpshave.adapters.sat.cadical import Wrapped
 from cpshave.model.model import Model
 from cpshave.runtime import limits, tuning
 from cpshave.runtime.control import Control
-from cpshave.schedule import exact, totals, wide
+from cpshave.schedule import totals, wide
 from cpshave.schedule.portfolio import Portfolio
 from cpshave.search.search import Search
 from cpshave.solver import diver
+from cpshave.solver.domains import ExactDomains
 from cpshave.solver.solver import Solver
 
 
@@ -197,7 +198,7 @@ def test_the_ends_of_a_total_are_optima(monkeypatch):
 def test_the_ends_of_short_totals_are_refuted_one_by_one_when_the_lanes_stall(threads, monkeypatch):
     monkeypatch.setattr(tuning, "LONG_SUM", 4)
     monkeypatch.setattr(tuning, "IDLE_DIVES", 1)
-    monkeypatch.setattr(exact, "_stalls", lambda *_: True)
+    monkeypatch.setattr(tuning, "ALONE_WORK", 0)
     trims, trim = [], totals.trim
     monkeypatch.setattr(totals, "trim", lambda *a: trims.append(trim(*a)) or trims[-1])
     model, weights = cp_model.CpModel(), [3, 4, 5, 6, 7, 8, 9]
@@ -462,3 +463,19 @@ def test_the_search_keeps_to_the_gaps_of_several_wide_variables():
     session.choose("is_large", np.True_)
     expected = {(x, y) for x in some_a for y in some_b if x <= y}
     assert {(found["a"], found["b"]) for found in session.solutions()} == expected
+
+
+def test_a_slow_totals_values_are_reached_by_local_search(monkeypatch):
+    for name, value in ("IDLE_DIVES", 0), ("ALONE_WORK", 0), ("LONG_SUM", 4):
+        monkeypatch.setattr(tuning, name, value)
+    accepted, accept = [], ExactDomains.accept
+    monkeypatch.setattr(ExactDomains, "accept", lambda s, v: accepted.append(v) or accept(s, v))
+    weights = [7, 12, 12, 19, 26, 31, 45, 58, 77, 90]
+    model = cp_model.CpModel()
+    taken = [model.new_bool_var(f"item{i}") for i in range(len(weights))]
+    model.add(model.new_int_var(0, 300, "load") == cp_model.LinearExpr.weighted_sum(taken, weights))
+    (session := cpshave.Session(model, threads=1)).choose("item0", 1)
+    session.solve()
+    sums = {7 + sum(some) for size in range(10) for some in combinations(weights[1:], size)}
+    assert session.domains()["load"] == sorted(total for total in sums if total <= 300)
+    assert any(any(values.values()) for values in accepted)
