@@ -51,7 +51,8 @@ def _plan(solving: Solving, settings: Settings) -> Plan:
         return Plan("pass", "it states symmetries, which a changed model might not have")
     if obstacle := parameters.obstacle(given):
         return Plan("pass", obstacle)
-    asked = Plan(settings.pipeline, policy.ASKED, races=settings.pipeline == policy.SEARCH)
+    reason = f"{settings.pipeline} was asked for"  # Another pipeline may yet give the answer.
+    asked = Plan(settings.pipeline, reason, races=settings.pipeline == policy.SEARCH)
     plan = asked if settings.forced else policy.plan_for(solving.traits)
     if plan.pipeline != "pass" and not parameters.are_valid(given):
         return Plan("pass", "CP-SAT finds the parameters invalid")

@@ -1,12 +1,14 @@
 """What `encode` returns: the public face of an `Encoded`, in the caller's names and values."""
 
 import os
+import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 
 from cpshave.encoding.encoded import Encoded
+from cpshave.runtime.errors import InputError
 from cpshave.runtime.files import whole_file
 
 
@@ -40,9 +42,18 @@ class Cnf:
         x = self._model.index_of(variable)
         return self._encoded.literal(x, self._model.number_of(x, value))
 
-    def decode(self, assignment: Iterable[int]) -> dict[Hashable, Any]:
-        """Return the value of each variable, by name, given a SAT model's signed literals."""
-        return self._model.assignment(self._encoded.numbers(np.fromiter(assignment, np.int64)))
+    def decode(self, assignment: Iterable[int] | str) -> dict[Hashable, Any]:
+        """Return each variable's value, by name, given signed literals or a solver's output."""
+        words: Iterable[object] = assignment
+        if isinstance(assignment, str):
+            words = " ".join(re.findall(r"^v (.*)", assignment, re.MULTILINE)).split()
+            if not words:
+                raise InputError("the solver's output has no line `v ...`, so no solution")
+        try:
+            literals = np.fromiter(words, np.int64)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"decode needs a SAT model's signed literals: {error}") from None
+        return self._model.assignment(self._encoded.numbers(literals))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write DIMACS, with a comment `c value LITERAL NAME VALUE` for each value."""

@@ -214,6 +214,10 @@ def test_dimacs_is_read_by_another_parser_and_names_every_value(tmp_path):
     assert cnf.decode([-1, 2, -3, 4]) == {"a b\nc 1 0": "dark blue", "x": 1}
     with pytest.raises(cpshave.InputError, match="gives x 2 values"):
         cnf.decode([1, 3, 4])
+    assert cnf.decode("c done\ns SATISFIABLE\nv -1 2\nv -3 4 0\n") == cnf.decode([-1, 2, -3, 4])
+    for no_model in None, "s UNSATISFIABLE\n", "v 1 x":
+        with pytest.raises(cpshave.InputError):
+            cnf.decode(no_model)
 
 
 def test_what_clauses_cannot_hold_is_named():
