@@ -5,7 +5,8 @@ that are not projected go first, since they must be branched on last.
 
 A long sum or clause has little state, and would hide all other structure, so it is left out. The
 order then walks the elimination tree depth first, which keeps the frontier small while such a
-constraint holds the subtrees together.
+constraint holds the subtrees together. The items of an element are no neighbours of each other,
+since they part once its index is known.
 
 A chain of the tree whose variables all have the same neighbours is one *cut*. Any order of a cut is
 as wide as any other, so there the variable that has the most constraints left goes first.
@@ -19,7 +20,7 @@ from cpshave.counting.components import is_joined
 from cpshave.counting.state import READS, State, is_linked, is_open
 from cpshave.native.kernel import inline, kernel, routine
 from cpshave.native.ring import Ring, new_ring, pop, push, waiting
-from cpshave.network.flat import TABLE
+from cpshave.network.flat import ELEMENT, TABLE
 from cpshave.plain.engine import size_of
 from cpshave.runtime import tuning
 from cpshave.runtime.arrays import Bools, Int32s, Int64s
@@ -55,8 +56,9 @@ class _Elimination(NamedTuple):
 def new_order(state: State, projected: Bools) -> Order:
     count, constraints = len(projected), state.engine.constraints
     lengths = np.diff(constraints.scope_start)
-    is_clique = (lengths <= tuning.LONGEST_CLIQUE) | (constraints.kind == TABLE)
-    edges = min(len(state.links.target) + int(lengths[is_clique] @ lengths[is_clique]), count**2)
+    kinds = constraints.kind
+    has_edges = (lengths <= tuning.LONGEST_CLIQUE) | (kinds == TABLE) | (kinds == ELEMENT)
+    edges = min(len(state.links.target) + int(lengths[has_edges] @ lengths[has_edges]), count**2)
     leaves = 1 << count.bit_length()
     start, length, room, degree, fill, height, size, mark, order = np.zeros((9, count), np.int64)
     elimination = _Elimination(
@@ -78,7 +80,7 @@ def new_order(state: State, projected: Bools) -> Order:
         cells=np.zeros(3, np.int64),
     )
     result = Order(np.empty(count, np.int64), np.arange(count))
-    _order(state, elimination, is_clique, tuning.ORDER_READS, result)
+    _order(state, elimination, has_edges, tuning.ORDER_READS, result)
     return result._replace(priority=result.priority + count * projected)
 
 
@@ -113,11 +115,11 @@ def _constraints_left(state: State, x: int) -> int:
 
 
 @kernel
-def _order(state: State, e: _Elimination, is_clique: Bools, reads: int, order: Order) -> None:
+def _order(state: State, e: _Elimination, has_edges: Bools, reads: int, order: Order) -> None:
     """After so many `reads` no edge is added, and the rest goes by degree."""
     count = len(order.cut)
     for x in range(count):
-        _find_neighbours(state, e, is_clique, x, e.cells[_READS] < reads)
+        _find_neighbours(state, e, has_edges, x, e.cells[_READS] < reads)
     for x in range(count):
         e.fill[x] += e.degree[x] * (e.degree[x] - 1)
         if e.cells[_READS] < reads // 2:
@@ -138,7 +140,7 @@ def _order(state: State, e: _Elimination, is_clique: Bools, reads: int, order: O
 
 @inline
 def _find_neighbours(
-    state: State, e: _Elimination, is_clique: Bools, x: int, goes_on: bool
+    state: State, e: _Elimination, has_edges: Bools, x: int, goes_on: bool
 ) -> None:
     links, constraints = state.links, state.engine.constraints
     e.start[x], e.size[x] = e.cells[_USED], size_of(state.engine, x)
@@ -151,9 +153,12 @@ def _find_neighbours(
             _meet(e, links.target[arc])
     for place in range(links.entry_start[x], links.entry_start[x + 1]):
         c = links.holder[links.entries[place]]
-        if is_clique[c] and state.live[c] and is_linked(state, links.entries[place]):
-            e.cells[_READS] += constraints.scope_start[c + 1] - constraints.scope_start[c]
-            for entry in range(constraints.scope_start[c], constraints.scope_start[c + 1]):
+        if has_edges[c] and state.live[c] and is_linked(state, links.entries[place]):
+            start, end = constraints.scope_start[c], constraints.scope_start[c + 1]
+            if constraints.kind[c] == ELEMENT and links.entries[place] >= start + 2:
+                end = start + 2  # An item meets just the index and the target.
+            e.cells[_READS] += end - start
+            for entry in range(start, end):
                 if is_linked(state, entry):
                     _meet(e, constraints.scope[entry])
     e.length[x] = e.room[x] = e.degree[x] = e.cells[_USED] - e.start[x]

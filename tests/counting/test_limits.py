@@ -4,6 +4,7 @@ import math
 from decimal import Decimal
 
 import pytest
+from ortools.sat.python import cp_model
 
 import cpshave
 from benchmarks import generators
@@ -59,6 +60,14 @@ def test_equal_residues_of_a_long_sum_meet_in_the_cache():
     coins = [network.add_variable(x, [0, 1]) for x in range(200)]
     network.add_linear(dict.fromkeys(coins, 1), low=80, high=80)
     assert cpshave.solve(network, count=True, time_limit=60).count == math.comb(200, 80)
+
+
+@pytest.mark.parametrize("length", [20, 60])
+def test_the_items_of_an_element_part_once_its_index_is_known(length):
+    model = cp_model.CpModel()
+    *items, target = (model.new_int_var(0, 9, f"x{at}") for at in range(length + 1))
+    model.add_element(model.new_int_var(0, length - 1, "index"), items, target)
+    assert cpshave.solve(model, count=True, time_limit=20).count == length * 10**length
 
 
 def test_a_count_that_is_cut_short_is_none():
