@@ -37,7 +37,16 @@ from cpshave.counting.graph import (
 from cpshave.counting.normal_form import normal_form
 from cpshave.counting.order import Order, new_order, next_variable
 from cpshave.counting.propagation import propagate, settle_root
-from cpshave.counting.state import READS, SAVED, State, backtrack, is_open, new_state, table_rows
+from cpshave.counting.state import (
+    READS,
+    SAVED,
+    State,
+    backtrack,
+    first_value,
+    is_open,
+    new_state,
+    table_rows,
+)
 from cpshave.model.domain import Domain
 from cpshave.native.bits import Bits
 from cpshave.native.kernel import inline, kernel, routine
@@ -102,7 +111,7 @@ class Builder:
         projected = np.append(projected, np.full(count - len(projected), projected.all()))
         state = new_state(network)
         holds = not allowed or _assume(state, allowed, projected)
-        holds = holds and bool(settle_root(state, tuning.PROBING_READS))
+        holds = holds and bool(settle_root(state, np.zeros(values, np.bool_), tuning.PROBING_READS))
         self.root: Bools = state.engine.present[0].copy()  # The values that it branches on.
         depth = 2 + count + 64 * len(variables.bounds) + values // _LISTED
         stacks = _Stacks(
@@ -356,10 +365,7 @@ def _fixed(search: _Search, x: int) -> int:
     state = search.state
     if not size_of(state.engine, x):
         return _free(search, x, domain_print(state, x, 0), domain_print(state, x, 1))
-    value = state.engine.variables.first[x]
-    while not has(state.engine, value):
-        value += 1
-    return value
+    return first_value(state.engine, x)
 
 
 @routine

@@ -11,6 +11,7 @@ from cpshave.counting.state import (
     SEEN,
     State,
     backtrack,
+    first_value,
     note_removal,
     save,
 )
@@ -32,6 +33,7 @@ from cpshave.plain.arithmetic import revise_cumulative, revise_difference, revis
 from cpshave.plain.engine import FAILED, ITEM, TOP, assign, has, remove, size_of
 from cpshave.plain.literals import make_true, possible, revise_circuit
 from cpshave.plain.propagators import revise_element
+from cpshave.runtime.arrays import Bools
 
 _NONE = -1
 
@@ -42,6 +44,16 @@ def propagate(state: State) -> bool:
 
     It saves each constraint once at most, and the caller sees to room for that.
     """
+    holds = _reach_fixpoint(state)
+    while waiting(state.stale):
+        c = pop(state.stale)
+        if holds and state.live[c]:
+            update_residue(state, c)
+    return holds
+
+
+@routine
+def _reach_fixpoint(state: State) -> bool:
     engine = state.engine
     while not engine.cells[FAILED]:
         _wake(state, _NONE)
@@ -55,10 +67,6 @@ def propagate(state: State) -> bool:
         pop(engine.changed)
     while waiting(engine.agenda):
         pop(engine.agenda)
-    while waiting(state.stale):
-        c = pop(state.stale)
-        if state.live[c] and not engine.cells[FAILED]:
-            update_residue(state, c)
     return not engine.cells[FAILED]
 
 
@@ -89,9 +97,7 @@ def _spread(state: State, x: int) -> None:
     engine, links, first = state.engine, state.links, state.engine.variables.first
     if not size_of(engine, x):
         return
-    value = first[x]
-    while not has(engine, value):
-        value += 1
+    value = first_value(engine, x)
     state.cells[READS] += 4 * (links.threat_start[value + 1] - links.threat_start[value])
     for at in range(links.threat_start[value], links.threat_start[value + 1]):
         arc = links.threats[at]
@@ -227,8 +233,11 @@ def _keep_supported(state: State, x: int, column: int, arity: int, start: int, e
 
 
 @kernel
-def settle_root(state: State, reads: int) -> int:
-    """Propagate everything, then remove the values whose tests fail, for about so many `reads`."""
+def settle_root(state: State, passed: Bools, reads: int) -> int:
+    """Propagate everything, then remove the values whose tests fail, for about so many `reads`.
+
+    `passed` is scratch for each value, and begins clear.
+    """
     engine = state.engine
     for x in range(len(engine.variables.wide)):
         push(engine.changed, x)
@@ -241,14 +250,26 @@ def settle_root(state: State, reads: int) -> int:
         state.cells[SAVED] = 0
         if state.cells[READS] >= end:
             break
-        if has(engine, value) and size_of(engine, engine.variables.owner[value]) > 1:
-            top = engine.cells[TOP]
-            assign(engine, value)
-            holds = propagate(state)
-            backtrack(state, top, 0)
-            if not holds:
-                remove(engine, value)
-                if not propagate(state):
-                    return False
+        is_undecided = has(engine, value) and size_of(engine, engine.variables.owner[value]) > 1
+        if is_undecided and not passed[value] and not _passes(state, value, passed):
+            remove(engine, value)
+            if not propagate(state):
+                return False
     state.cells[SAVED] = 0
     return True
+
+
+@inline
+def _passes(state: State, value: int, passed: Bools) -> bool:
+    """Test a value. If it passes, so would each value that it forces."""
+    engine, top = state.engine, state.engine.cells[TOP]
+    assign(engine, value)
+    holds = _reach_fixpoint(state)
+    while waiting(state.stale):
+        pop(state.stale)
+    for at in range(top, engine.cells[TOP] if holds else top):
+        item = engine.trail[at, ITEM]
+        if item >= 0 and size_of(engine, engine.variables.owner[item]) == 1:
+            passed[first_value(engine, engine.variables.owner[item])] = True
+    backtrack(state, top, 0)
+    return holds

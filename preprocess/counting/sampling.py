@@ -74,6 +74,10 @@ def _choose(sampler: Sampler, node: int, rank: int) -> tuple[int, int]:
         return _large_choice(sampler, node), ANY_RANK
     ticket = _below(sampler, _small_count(counts, node)) if rank == ANY_RANK else Bits(rank)
     arc = graph.child_start[node]
+    # Most sums have two children, and no processor can predict which: so this does not branch.
+    count = _small_count(counts, graph.children[arc])
+    is_later = ticket >= count
+    arc, ticket = arc + int(is_later), ticket - count * Bits(is_later)
     while ticket >= _small_count(counts, graph.children[arc]):
         ticket -= _small_count(counts, graph.children[arc])
         arc += 1

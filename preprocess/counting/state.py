@@ -188,6 +188,15 @@ def is_open(engine: Engine, x: int) -> bool:
 
 
 @inline
+def first_value(engine: Engine, x: int) -> int:
+    """Return the first that an enumerated variable has left."""
+    value = engine.variables.first[x]
+    while not has(engine, value):
+        value += 1
+    return value
+
+
+@inline
 def is_read(state: State, entry: int) -> bool:
     gate = state.links.gate[entry]
     return gate == NO_GATE or has(state.engine, gate)
