@@ -1,7 +1,7 @@
 """Rows of the model's numbers, as the caller's dicts, arrays and data frames."""
 
 from collections.abc import Hashable, Sequence
-from itertools import islice, repeat
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -33,16 +33,20 @@ class Columns:
 
     def array(self, found: Int64s2D) -> Array:
         """Of int64; or of the caller's own objects, if some variable's values are no integers."""
+        are_integers = all(map(_is_int64, chain.from_iterable(self._labels.values())))
+        return self._values(found, np.int64 if are_integers else object)
+
+    def _values(self, found: Int64s2D, dtype: type) -> Array:
         numbers = self.numbers(found)
         if not self._labels:
             return numbers
-        values = numbers.astype(object)
+        values: Array = numbers.astype(dtype)
         for at, labels in self._labels.items():
             values[:, at] = labels[numbers[:, at]]
         return values
 
     def dicts(self, found: Int64s2D) -> list[Solution]:
-        numbers, values = self.numbers(found), self.array(found)
+        numbers, values = self.numbers(found), self._values(found, object)
         if min(numbers.shape) > _VOTERS:
             voters, every = np.argsort(numbers[:_VOTERS], axis=0), np.arange(len(self.names))
             usual = voters[_VOTERS // 2], every
@@ -66,8 +70,7 @@ class Columns:
         pandas = imported_pandas()
         columns = dict(enumerate(self.numbers(found).T))
         for at, labels in self._labels.items():
-            is_uniform = {*map(type, labels)} in ({float}, {bool}, {str})
-            own = pandas.Series(labels.tolist(), dtype=None if is_uniform else object)
+            own = pandas.Series(labels.tolist(), dtype=None if _are_alike(labels) else object)
             columns[at] = pandas.Series(own.array.take(columns[at]), dtype=own.dtype, copy=False)
         frame = pandas.DataFrame(columns, index=pandas.RangeIndex(len(found)), copy=False)
         frame.columns = pandas.Index(self.names, tupleize_cols=False)
@@ -80,6 +83,17 @@ def imported_pandas() -> Any:
     except ImportError:
         raise missing_extra("to_pandas", "pandas") from None
     return pandas
+
+
+def _is_int64(value: object) -> bool:
+    return (type(value) is int or isinstance(value, np.integer)) and abs(int(value)) < 2**63
+
+
+def _are_alike(values: Array) -> bool:
+    """Say whether they are of one type, which a typed column holds without loss."""
+    kind, *others = {*map(type, values)}
+    is_plain = kind in (int, float, bool, str) or issubclass(kind, np.number | np.bool_)
+    return is_plain and not others
 
 
 def _objects(items: Sequence[Any]) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from cpshave.api.best import among_best
 from cpshave.api.columns import Columns, Solution, imported_pandas
 from cpshave.api.question import Question
-from cpshave.runtime.arrays import Array, Int64s2D
+from cpshave.runtime.arrays import Array, Int64s2D, compact
 from cpshave.runtime.control import Stopped
 from cpshave.runtime.threads import leaving_no_thread
 from cpshave.schedule.incumbent import Incumbent
@@ -36,7 +36,7 @@ class Solutions(Iterator[Solution]):
         self._batches = _batches(question, over, best, self._ending, give_back)
         self._rows = np.empty((0, len(question.source.model.names)), np.int64)
         self._given = 0  # Of `_rows`.
-        self._later: deque[Int64s2D] = deque()  # Batches that were read in bulk.
+        self._later: deque[Array] = deque()  # Batches that were read in bulk.
         self._dicts: deque[Solution] = deque()  # Of those that come next.
 
     @property
@@ -51,8 +51,8 @@ class Solutions(Iterator[Solution]):
     def __next__(self) -> Solution:
         if not self._dicts:
             while self._given == len(self._rows):
-                self._rows = self._later.popleft() if self._later else next(self._batches)
-                self._given = 0
+                found = self._later.popleft() if self._later else next(self._batches)
+                self._rows, self._given = np.asarray(found, np.int64), 0
             self._dicts.extend(self._columns.dicts(self._rows[self._given :][:_AT_ONCE]))
         if self._deadline and not self._ending and self._deadline.should_stop():
             self.close()
@@ -80,7 +80,7 @@ class Solutions(Iterator[Solution]):
 
     def _rest(self) -> Int64s2D:
         """Return a new array, in which each column is contiguous."""
-        self._later.extend(self._batches)
+        self._later.extend(map(compact, self._batches))
         parts = [self._rows[self._given :], *self._later]
         rest = np.empty((sum(map(len, parts)), self._rows.shape[1]), np.int64, order="F")
         return np.concatenate(parts, out=rest)

@@ -114,8 +114,8 @@ class Checker:
         largest = max(-int(solutions.min(initial=0)), solutions.max(initial=0))
         dtype = self._dtype if largest <= self._largest else np.int64
         given = np.ascontiguousarray(solutions.T, dtype)
-        values = np.minimum(np.maximum(given, self._lows), self._highs)
-        inside = values == given
+        inside = (given >= self._lows) & (given <= self._highs)
+        values = given if inside.all() else given.clip(self._lows, self._highs)
         for domain, xs in self._holed:
             inside[xs] &= domain.holds(given[xs])
         return values.astype(self._dtype, copy=False), inside

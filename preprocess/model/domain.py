@@ -74,6 +74,9 @@ class Domain(Sequence[int]):
     def holds(self, values: Numbers) -> Bools:
         """Return which of `values` are members."""
         if len(self.ends) > 8 and values.dtype != object:
+            if 2 * (self.high - self.low) < values.size and abs(self.low) < 2**62:
+                table = self.holds(np.arange(self.low - 1, self.high + 2))  # False at both ends.
+                return table.take(np.subtract(values, self.low - 1, dtype=np.int64), mode="clip")
             lows, highs = np.array((self & _INT64).ends, np.int64).reshape(-1, 2).T
             return np.searchsorted(lows, values, "right") > np.searchsorted(highs, values)
         inside = None

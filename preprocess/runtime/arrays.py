@@ -44,7 +44,7 @@ Array = NDArray[Any]
 def starts_of(lengths: Sequence[int] | Integers | Bools) -> Int64s:
     """Return the offsets of pieces of these lengths laid end to end, then their total."""
     starts = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=starts[1:])
+    np.add.accumulate(lengths, out=starts[1:])
     return starts
 
 
@@ -80,6 +80,11 @@ def distinct(numbers: NDArray[Scalar]) -> NDArray[Scalar]:
     is_new = np.ones(len(ordered), np.bool_)
     is_new[1:] = ordered[1:] != ordered[:-1]
     return ordered[is_new]
+
+
+def compact(numbers: Integers) -> Integers:
+    """Return a copy in the narrowest signed type, to be kept: fresh memory is slow to touch."""
+    return numbers.astype(np.min_scalar_type(~max(numbers.max(initial=0), ~numbers.min(initial=0))))
 
 
 def scrambled(numbers: Integers) -> Uint64s:

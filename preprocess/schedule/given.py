@@ -7,7 +7,7 @@ from hashlib import blake2b
 import numpy as np
 
 from cpshave.runtime import tuning
-from cpshave.runtime.arrays import Int64s, Int64s2D, Integers
+from cpshave.runtime.arrays import Int64s, Int64s2D, Integers, compact
 from cpshave.runtime.errors import WrongAnswerError
 
 _MIXER = 0x5851F42D4C957F2D
@@ -66,8 +66,7 @@ class Given:
         if not self.is_whole:
             self._batches.clear()
         elif len(found):
-            narrowest = np.min_scalar_type(~max(found.max(initial=0), ~found.min(initial=0)))
-            self._batches.append(found.astype(narrowest))  # Fresh memory is slow to touch.
+            self._batches.append(compact(found))
         return found
 
     def confirm(self, engine: str) -> None:

@@ -109,7 +109,9 @@ class Join:
             for levels, test, operations in self._tests[level]:
                 good &= test([axes[at] for at in levels]) != 0
                 self._count(operations, good.size)
-            parents, chosen = np.nonzero(good)
+            cells = np.flatnonzero(good)  # Several times quicker than `nonzero` on two axes.
+            parents = cells // len(values)
+            chosen = cells - parents * len(values)
             self._count(level + 4, len(parents))  # A copy of each column, and finding the rows.
             longer = [*(axis[:, 0][parents] for axis in axes[:-1]), values[chosen]]
             yield from self.solutions(longer, share * len(good) / count)

@@ -2,6 +2,7 @@
 
 from itertools import product
 
+import constraint
 import numpy as np
 import pytest
 
@@ -47,6 +48,21 @@ def test_a_frame_has_a_type_for_each_column(settings):
     assert list(frame.columns) == list(VALUES)
     assert list(frame.dtypes)[1:] == [np.float64, np.bool_, np.int64, object]
     assert spelt(frame.itertuples(index=False)) == EXPECTED
+
+
+def test_repeated_integers_and_numpys_numbers_are_no_objects():
+    problem = constraint.Problem()
+    problem.addVariable("twice", [7, 7, -300])
+    problem.addVariable("steps", list(np.arange(5, 7)))
+    array = cpshave.solutions(problem).to_numpy()
+    assert array.dtype == np.int64
+    assert sorted(array.tolist()) == sorted(map(list, product([7, 7, -300], [5, 6])))
+    problem.addVariable("rate", list(np.linspace(0, 1, 3)))
+    problem.addVariable("huge", [-1, 2**70])
+    frame = cpshave.solutions(problem).to_pandas()
+    assert list(frame.dtypes) == [np.int64, np.int64, np.float64, object]
+    rows = product([7, 7, -300], [5, 6], [0, 0.5, 1], [-1, 2**70])
+    assert sorted(frame.itertuples(index=False)) == sorted(rows)
 
 
 def test_over_picks_and_orders_the_columns(settings):

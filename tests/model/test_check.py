@@ -131,3 +131,10 @@ def test_the_first_row_and_the_first_constraint_are_named(monkeypatch, at_once):
     assert violation(model, [0, -(10**30), 0]) == "the domain of y"
     with pytest.raises(ValueError, match="1 values for 3 variables"):
         violation(model, [0])
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.int64])
+def test_many_values_are_looked_up_in_a_domain_with_many_holes(dtype):
+    members = [-120, -119, -7, 0, 3, 4, 90, 127]
+    values = np.array([*range(-128, 128), np.iinfo(dtype).min, np.iinfo(dtype).max] * 3, dtype)
+    assert Domain.of(members).holds(values).tolist() == [v in members for v in values.tolist()]
