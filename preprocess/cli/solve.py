@@ -91,6 +91,8 @@ def _check(arguments: argparse.Namespace, lists: bool, draws: bool) -> None:
         raise InputError("-o writes the rows of --all, --sample or --frequencies, as CSV")
     if arguments.output and not has_extension(Path(arguments.output), ".csv"):
         raise InputError(f"cannot write {arguments.output}: its extension must be .csv")
+    if arguments.output and not Path(arguments.output).parent.is_dir():
+        raise InputError(f"cannot write {arguments.output}: there is no such folder")
 
 
 def _answer(
@@ -195,7 +197,8 @@ def _print_samples(arguments: argparse.Namespace, over: list[str] | None) -> Non
             time_limit=arguments.time_limit,
             progress=progress,
         )
-    count = _put(arguments, samples[0] if samples else (), samples)
+    names = samples[0] if samples else _solutions(arguments, over).names if arguments.output else ()
+    count = _put(arguments, names, samples)
     status = "sat" if count else "unsat" if arguments.sample else "unknown"
     if arguments.json:
         return common.print_json({"status": status, "samples": count})

@@ -70,6 +70,11 @@ def test_samples_are_those_of_the_function(solve, path, tmp_path):
     assert table(tmp_path / "s.csv") == [SHOWN, *([*map(str, s.values())] for s in samples)]
 
 
+def test_a_table_of_no_samples_has_its_header(solve, tmp_path):
+    solve("--sample", 0, "-o", tmp_path / "s.csv")
+    assert table(tmp_path / "s.csv") == [SHOWN]
+
+
 def test_in_a_table_of_all_solutions_text_stays_text_and_numbers_stay_numbers(solve, tmp_path):
     assert solve("-o", tmp_path / "all.csv") == ["sat, count: 9"]
     header, *rows = table(tmp_path / "all.csv")
@@ -91,6 +96,7 @@ def test_in_a_table_of_all_solutions_text_stays_text_and_numbers_stay_numbers(so
         ("--count -o out.csv", "-o writes the rows"),
         ("-o out.txt", "must be .csv"),
         ("-o missing/out.csv", "missing"),
+        ("--sample 1 --time-limit 0 -o missing/out.csv", "missing"),
     ],
 )
 def test_a_refusal_is_one_line_and_writes_nothing(solve, words, message, path, monkeypatch):
