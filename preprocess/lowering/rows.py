@@ -81,6 +81,8 @@ def normalised(sums: Sums, low: Int64s, high: Int64s) -> Sums:
     count = len(low)
     guards, never_binds = _live_guards(sums.guards, sums.rows, low, high)
     terms = sums.terms
+    if not len(terms.row) and (sums.limits == NEVER).all():  # Just clauses.
+        return sums._replace(guards=guards).where(~never_binds)
     keys = terms.row * count + terms.variable
     guard_keys = np.append(guards.row * count + guards.variable, -1)
     guard = np.searchsorted(guard_keys[:-1], keys)

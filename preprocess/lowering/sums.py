@@ -88,7 +88,7 @@ class _Rows:
         kind[self._counts(0, 1)] = flat.AT_MOST_ONE
         kind[self._counts(1, 1)] = flat.EXACTLY_ONE
         kind[self._counts(1, self.terms) | (self.terms == 0) & (length != 2)] = flat.CLAUSE
-        if budget.encodable:
+        if budget.encodable or not self.terms.any():
             return kind
         bits = np.bincount(sums.terms.row, np.log2(self._sizes.clip(1)), sums.rows)
         small = (length <= 2) | (bits + self.guards <= math.log2(budget.always_tabulated or 1))
