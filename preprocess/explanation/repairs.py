@@ -16,7 +16,7 @@ from cpshave.runtime.text import abridged, shortened
 from cpshave.solver.shrinking import grouped
 
 _MOST_LINES = 4  # Of the program, in one repair.
-_MOST_EXAMPLES = 3
+_MOST_EXAMPLES = 6  # In one repair.
 _MOST_NAMED = 12
 
 
@@ -69,7 +69,7 @@ def _summary(findings: Findings, relaxation: Relaxation) -> str:
         return f"{text} (not proved to be the least)"
     if not findings.relaxation.moves:
         return f"{text} (there is more than this one clash)"
-    return f"{text} (no less will do)" if relaxation is findings.relaxation else text
+    return f"{text} (no less will do in this clash)" if relaxation is findings.relaxation else text
 
 
 def _moves(subject: Subject, moves: Sequence[Move]) -> Iterator[str]:
@@ -85,8 +85,8 @@ def _moves(subject: Subject, moves: Sequence[Move]) -> Iterator[str]:
         else:
             which = f"this {noun}" if len(alike) == 1 else f"these {len(alike):,} {noun}s"
         yield f"  {f'{_line(site)}  ' if subject.sites else ''}{which} must {verb} by {amount}:"
-        shown = alike[: _MOST_EXAMPLES if len(lines) == 1 else 1]
-        yield from (shortened(f"    {_outcome(subject, move)}") for move in shown)
+        shown = alike[: max(1, _MOST_EXAMPLES // len(lines))]
+        yield from (shortened(f"    {_outcome(subject, move, len(alike) > 1)}") for move in shown)
         if len(alike) > len(shown):
             yield f"    and {len(alike) - len(shown):,} more"
     if rest := lines[_MOST_LINES:]:
@@ -104,7 +104,7 @@ def _wording(subject: Subject, move: Move) -> tuple[str, str]:
     return ("limit", "rise") if move.distance * linear.terms[0][1] > 0 else ("demand", "fall")
 
 
-def _outcome(subject: Subject, move: Move) -> str:
+def _outcome(subject: Subject, move: Move, is_one_of_many: bool) -> str:
     """Return the bound as it would be."""
     (owner, linear, _), distance, model = *move, subject.model
     if isinstance(owner, Limit):
@@ -115,7 +115,7 @@ def _outcome(subject: Subject, move: Move) -> str:
     low = linear.low + distance * (distance < 0 or linear.low == linear.high)
     high = linear.high + distance * (distance > 0 or linear.low == linear.high)
     moved = sums_of([linear._replace(low=max(low, -OPEN), high=min(high, OPEN))], owner)
-    name = "it" if subject.site(owner) else model.origins[owner].name
+    name = ("one" if is_one_of_many else "it") if subject.site(owner) else model.origins[owner].name
     return f"{name} becomes {phrase(replace(model, constraints=[moved]), owner)}"
 
 

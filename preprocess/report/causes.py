@@ -18,7 +18,7 @@ from cpshave.model.domain import Domain
 from cpshave.model.model import Model
 from cpshave.network.assumptions import within
 from cpshave.report.families import families_of
-from cpshave.report.findings import Cause, Findings, without
+from cpshave.report.findings import Cause, Findings, extend, without
 from cpshave.report.redundancy import with_a_breach
 from cpshave.report.surprise import by_implied_rule, is_loose, is_trimmed, unexpected
 from cpshave.report.values import has_any
@@ -148,15 +148,11 @@ def _add(findings: Findings, cause: Cause, left: list[Domain]) -> None:
     rules = _rules(findings.subject, cause.origins)
     for earlier in findings.causes:
         if rules == _rules(findings.subject, earlier.origins):
-            return _extend(earlier.dead, cause.dead)
+            return extend(earlier.dead, cause.dead)
     for earlier in findings.causes:
         if rules < _rules(findings.subject, earlier.origins):
             taken = _lost(earlier.dead, left)
             taken.pop(earlier.example[0], None)
-            _extend(cause.dead, taken)
+            extend(cause.dead, taken)
             earlier.dead = without(earlier.dead, taken)
     findings.causes.append(cause)
-
-
-def _extend(values: dict[int, Domain], more: dict[int, Domain]) -> None:
-    values.update({x: values.get(x, Domain()) | own for x, own in more.items()})

@@ -10,6 +10,8 @@ from cpshave.model.domain import Domain
 
 Literals = tuple[tuple[int, int], ...]  # Booleans, each with the value that makes it true.
 
+_NO_CONSTRAINTS = ("objective", "minimize", "maximize", "domains", "unknown")  # Kinds of origins.
+
 
 class Usage(NamedTuple):
     """What the host's model shows, and our statement of it has simplified away."""
@@ -55,6 +57,17 @@ class Findings:
         )
 
     @cached_property
+    def constraints(self) -> list[int]:
+        """The origins that the host counts as constraints."""
+        kinds = self.subject.model.origins.kinds
+        return [o for o in range(self.subject.assumptions.start) if kinds[o] not in _NO_CONSTRAINTS]
+
+    @cached_property
+    def chosen(self) -> set[int]:
+        """The variables that a session's choices have narrowed."""
+        return {x for x, own in enumerate(self.subject.model.domains) if own != self.given[x]}
+
+    @cached_property
     def scopes(self) -> dict[int, set[int]]:
         return self.subject.scopes(self.subject.origins)
 
@@ -89,3 +102,7 @@ class Findings:
 def without(values: Mapping[int, Domain], others: Mapping[int, Domain]) -> dict[int, Domain]:
     left = ((x, own & ~others[x] if x in others else own) for x, own in values.items())
     return {x: own for x, own in left if own}
+
+
+def extend(values: dict[int, Domain], more: Mapping[int, Domain]) -> None:
+    values.update({x: values.get(x, Domain()) | own for x, own in more.items()})

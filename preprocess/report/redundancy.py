@@ -42,7 +42,6 @@ from cpshave.solver.supports import Supports
 from cpshave.solver.verifier import Verifier
 
 _OFF, _ON = Domain.between(0, 0), Domain.between(1, 1)
-_OWN_KINDS = ("objective", "domains")  # Origins that are none of the host's constraints.
 
 
 class Redundancy:
@@ -57,12 +56,7 @@ class Redundancy:
         )
         self._binding = {*sums.origins.tolist(), *(c.origin for c in others)}
         self._globals = {c.origin for c in others if not isinstance(c, Formula | Table)}
-        staying = set(subject.assumptions).union(subject.opaque, *subject.uses.values())
-        self._open = {
-            origin
-            for origin in subject.origins
-            if origin not in staying and subject.model.origins[origin].kind not in _OWN_KINDS
-        }
+        self._open = set(findings.constraints).difference(subject.opaque, *subject.uses.values())
 
     @property
     def kept(self) -> set[int]:

@@ -9,8 +9,9 @@ from cpshave.explanation.subject import Site
 from cpshave.model.domain import Domain
 from cpshave.model.phrases import phrase, values_text
 from cpshave.report import surprise
+from cpshave.report.changes import change_of
 from cpshave.report.families import families_of
-from cpshave.report.findings import Cause, Findings, without
+from cpshave.report.findings import Cause, Findings, extend, without
 from cpshave.runtime.text import abridged, counted, shortened
 from cpshave.solver.shrinking import grouped
 
@@ -20,6 +21,7 @@ _KINDS = (  # By surprise.
 )
 _MOST_REASONS = 5
 _MOST_NAMES = 5
+_MOST_IDLE = 3  # Lines.
 
 
 class Remark(NamedTuple):
@@ -69,17 +71,19 @@ class _Writer:
         is_named = name != f"c{origin}" or not subject.site(origin)
         return shortened(f"{name}: " * is_named + phrase(self.model, origin))
 
-    def reasons(self, lead: str, origins: list[int]) -> tuple[str, ...]:
-        """Where lines are not known, a rule is a guess, so a few constraints are each shown."""
+    def reasons(self, lead: str, origins: list[int], in_full: bool) -> tuple[str, ...]:
+        """A few constraints are each shown, `in_full` or where their lines are not known."""
         subject, lines, are_few = self.subject, [], len(origins) <= _MOST_REASONS
         for first, *others in grouped(origins, subject.rules.__getitem__):
             if place := _place(subject.site(first)):
                 lines.append(f"  {place}" + f"  ({len(others) + 1:,} constraints)" * bool(others))
+                if in_full and are_few:
+                    lines += [f"    {self.constraint(origin)}" for origin in (first, *others)]
             elif are_few or not others:
                 lines += [f"  {self.constraint(origin)}" for origin in (first, *others)]
             else:
                 lines.append(f"  {self.constraint(first)}, and {len(others):,} more of its kind")
-        if len(lines) > _MOST_REASONS:
+        if len(lines) > _MOST_REASONS and not are_few:
             lines[_MOST_REASONS - 1 :] = [f"  and {len(lines) - _MOST_REASONS + 1} more rules"]
         return (lead, *lines) if lines else ()
 
@@ -101,26 +105,58 @@ class _OnVariables(_Writer):
             return
         loose = [x for x in self._losses if surprise.is_loose(findings, x)]
         for xs in self._by_family(loose):
-            yield self._loose(xs)
-        untraced = {x: self._losses[x] for x in sorted(self._losses.keys() - loose)}
-        quantities = surprise.quantities_in(self.model)
+            text = f"far wider than any solution needs: {self._range(xs)}"
+            yield self._remark(True, "loose", xs, text, self._first_reason(xs, self._losses))
+        trimmed = [x for x in self._losses if surprise.is_trimmed(findings, x)]
+        yield from self._trimmed(trimmed)
+        others = sorted(self._losses.keys() - {*loose, *trimmed})
+        yield from self._by_cause({x: self._losses[x] for x in others})
+
+    def _by_cause(self, untraced: dict[int, Domain]) -> Iterator[Remark]:
+        """Losses that are no surprise get one note for each line, whatever their causes."""
+        findings, quantities = self.findings, surprise.quantities_in(self.model)
+        plain: dict[int, Domain] = {}
         for cause in findings.causes:
             if groups := self._by_line(sorted(cause.dead.keys() & untraced.keys())):
                 is_plain = surprise.are_mere_bounds(findings, cause, quantities)
-                is_plain = is_plain or surprise.follows_a_decision(findings, cause)
-                yield self._traced(not is_plain, cause, groups)
+                is_decided = surprise.follows_a_decision(findings, cause)
+                if is_plain or (is_decided and not surprise.are_stark(findings, cause.dead)):
+                    extend(plain, {x: cause.dead[x] for xs in groups for x in xs})
+                else:
+                    yield self._traced(not is_decided, cause, groups)
             untraced = without(untraced, cause.dead)
-        trimmed = {x for x in untraced if surprise.is_trimmed(findings, x)}
-        for xs in self._by_line(x for x in untraced if x not in trimmed):
-            is_stark = any(findings.left(x).size == 1 or x in self.model.labels for x in xs)
-            yield self._dead(is_stark, xs, untraced, ("the cause was not traced",))
-        if groups := self._by_line(sorted(trimmed)):
+        for xs in self._by_line(untraced):
+            if surprise.are_stark(findings, xs):
+                yield self._dead(True, xs, untraced, ("the cause was not traced",))
+            else:
+                extend(plain, {x: untraced[x] for x in xs})
+        for xs in self._by_family(sorted(plain)):
+            is_whole = len(xs) == self._sizes[self._family[xs[0]]] and quantities.isdisjoint(xs)
+            if is_whole and (end := surprise.stray_end(findings, {x: plain[x] for x in xs})):
+                ends = dict.fromkeys(xs, end)
+                yield self._dead(True, xs, ends, ("their range may be one too long",))
+                plain = without(plain, ends)
+        for xs in self._by_line(sorted(plain)):
+            yield self._dead(False, xs, plain, self._first_reason(xs, plain))
+
+    def _trimmed(self, trimmed: list[int]) -> Iterator[Remark]:
+        if groups := self._by_line(trimmed):
             count = sum(map(len, groups))
             lines = (f"{self._line(xs)}: " * bool(self.subject.declarations) for xs in groups)
             details = tuple(map(str.__add__, lines, map(self._range, groups[:_MOST_REASONS])))
             text = f"{_subject(count, None, 'variable')} narrower than declared"
             text += ", such as" if count > 1 else ":"
             yield Remark("note", "narrowed", "", count, text, details)
+
+    def _first_reason(self, xs: list[int], dead: dict[int, Domain]) -> tuple[str, ...]:
+        """Give one cause of these dead values: by preference, one whose example is of `xs`."""
+        causes = [
+            cause
+            for cause in self.findings.causes
+            if any(cause.dead[x] & dead[x] for x in cause.dead.keys() & xs)
+        ]
+        first = min(causes, key=lambda cause: cause.example[0] not in xs, default=None)
+        return self._why(first, xs, in_full=False) if first else ()
 
     def _line(self, xs: list[int]) -> str:
         return str(next(iter(self.subject.declarations.get(xs[0], ())), "unknown line"))
@@ -134,16 +170,10 @@ class _OnVariables(_Writer):
             text += f", at {lines}" if lines else f": {self._names(xs)}"
             yield Remark("note", "pinned", "", len(xs), text)
 
-    def _loose(self, xs: list[int]) -> Remark:
-        causes = [cause for cause in self.findings.causes if not cause.dead.keys().isdisjoint(xs)]
-        why = self._why(min(causes, key=lambda c: c.example[0] not in xs), xs) if causes else ()
-        text = f"far wider than any solution needs: {self._range(xs)}"
-        return self._remark(True, "loose", xs, text, why)
-
     def _traced(self, is_surprising: bool, cause: Cause, groups: list[list[int]]) -> Remark:
         """The remark is on the line of the example. It tells of the other lines too."""
         own, *others = sorted(groups, key=lambda xs: cause.example[0] not in xs)
-        details = list(self._why(cause, own))
+        details = list(self._why(cause, own, is_surprising))
         for xs in others:
             details.append(
                 f"likewise at {self._line(xs)}, {self._dead(False, xs, cause.dead, ()).text}"
@@ -171,21 +201,19 @@ class _OnVariables(_Writer):
         remark = self._remark(is_surprising, kind, xs, text, details)
         return remark._replace(text=claim(xs[0])) if len(xs) == 1 else remark
 
-    def _why(self, cause: Cause, xs: list[int]) -> tuple[str, ...]:
+    def _why(self, cause: Cause, xs: list[int], in_full: bool) -> tuple[str, ...]:
         x, values = cause.example
         if x not in xs:
-            return self.reasons("because of", cause.origins)
+            return self.reasons("because of", cause.origins, in_full)
         claim = f"{'=' if values.size == 1 else 'in'} {values_text(self.model, x, values)}"
-        return self.reasons(f"{self.model.names[x]} {claim} is ruled out by", cause.origins)
+        lead = f"{self.model.names[x]} {claim} is ruled out by"
+        return self.reasons(lead, cause.origins, in_full)
 
     def _range(self, xs: list[int]) -> str:
         findings = self.findings
         x = min(xs, key=lambda x: findings.left(x).size / findings.intended(x).size)
-        left, intended = (
-            values_text(self.model, x, own(x)) for own in (findings.left, findings.intended)
-        )
-        verb = "takes" if findings.is_exact else "takes at most"
-        return f"{self.model.names[x]} {verb} {left} of {intended}"
+        name, declared, left = change_of(self.model, x, findings.left(x))
+        return f"{name} stays in {left} of {declared}"
 
     def _names(self, xs: list[int]) -> str:
         return abridged(map(self.model.names.__getitem__, xs), most=_MOST_NAMES)
@@ -227,7 +255,7 @@ class _OnConstraints(_Writer):
             inactive, unexpected = set[int](), set[int]()
         else:
             inactive, unexpected = set(findings.inactive), set(surprise.unexpected(findings))
-        never = surprise.idle_rules(findings, inactive)
+        never = surprise.idle_rules(findings, inactive) | surprise.mostly(findings, inactive)
         never.update(origin for origin in inactive if surprise.has_live_literals(findings, origin))
         for origins in self._by_rule(never):
             yield self._remark(True, "inactive", origins, "never enforced")
@@ -236,22 +264,25 @@ class _OnConstraints(_Writer):
             yield self._remark(True, "unused", origins, "used by no constraint")
         rest = findings.redundant - never - idle
         whole = surprise.idle_rules(findings, findings.redundant)
-        for origins in self._by_rule(rest & findings.vacuous):
+        obvious = surprise.obvious(findings)
+        for origins in self._by_rule(rest & obvious & findings.vacuous):
             # The first round of a loop often repeats a bound, as in `start >= 0`.
             is_odd = any(o in whole or len(findings.scopes[o]) != 1 for o in origins)
             yield self._remark(is_odd, "vacuous", origins, "true of all declared values")
-        for origins in self._by_rule(rest & findings.duplicates.keys()):
+        for origins in self._by_rule(rest & obvious & findings.duplicates.keys()):
             first = findings.duplicates[origins[0]]
             is_far = subject.site(first) != subject.site(origins[0])
             text = _place(subject.site(first)) if is_far else ""
-            repeats = f"it repeats {text or self.constraint(first)}"
-            yield self._remark(True, "duplicate", origins, "stated twice", (repeats,))
-        rest -= findings.vacuous | findings.duplicates.keys()
+            text = text or self.constraint(first)
+            repeats = (f"it repeats {text}",) * (text != self.constraint(origins[0]))
+            yield self._remark(True, "duplicate", origins, "stated twice", repeats)
+        rest -= obvious
+        unexpected -= findings.vacuous | findings.duplicates.keys()
         for origins in surprise.by_implied_rule(findings, self._as_stated(rest & unexpected)):
             origins.sort(key=lambda origin: origin not in findings.implied_by)
-            details = self.reasons("it follows from", findings.implied_by.get(origins[0], []))
-            text = "implied by the others"
-            yield self._remark(origins[0] in whole, "implied", origins, text, details)
+            is_odd, reasons = origins[0] in whole, findings.implied_by.get(origins[0], [])
+            details = self.reasons("it follows from", reasons, is_odd)
+            yield self._remark(is_odd, "implied", origins, "implied by the others", details)
         yield from self._settled((rest - unexpected) | (inactive - never))
 
     def _settled(self, origins: set[int]) -> Iterator[Remark]:
@@ -264,7 +295,7 @@ class _OnConstraints(_Writer):
                 if (site := self.subject.site(group[0]))
             ]
             text = f"{_subject(count, None, 'constraint')} idle, given the fixed variables"
-            text += f": {abridged(where, most=8)}" if where else ""
+            text += f": {abridged(where, most=_MOST_IDLE)}" if where else ""
             yield Remark("note", "settled", "", count, text)
 
     def _as_stated(self, origins: Collection[int]) -> list[int]:

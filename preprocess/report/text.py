@@ -22,7 +22,7 @@ def headline(findings: Findings, remarks: list[Remark]) -> str:
         verdict += ". It has just one solution" + ", unused variables aside" * bool(findings.unused)
     if any(subject.model.origins[origin].kind == "unread" for origin in findings.unchecked):
         return f"{variables}, and some of the constraints: {verdict}."
-    return f"{variables} and {counted(subject.assumptions.start, 'constraint')}: {verdict}."
+    return f"{variables} and {counted(len(findings.constraints), 'constraint')}: {verdict}."
 
 
 def caveats(findings: Findings) -> Iterator[str]:

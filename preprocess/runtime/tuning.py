@@ -380,6 +380,8 @@ CHECK_LIMIT: Seconds = 10
 FEW_VALUES: Count = 64
 # A range is called loose if it is this many times as wide as its solutions need.
 LOOSE_RANGE: Factor = 10
+# If none of so many variables takes an end of their range, it is likely off by one.
+LEAST_FAMILY: Count = 4
 # So many causes are traced. More would not fit a screen.
 MOST_CAUSES: Count = 12
 # Narrowing a cause from rules to constraints gets this, and so does finding what else it kills.

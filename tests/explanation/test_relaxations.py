@@ -169,6 +169,15 @@ def test_with_two_clashes_of_one_rule_the_text_covers_both():
     assert why.relaxation == [] and "these 2 demands must fall by 1" in str(why)
 
 
+def test_each_of_a_few_moves_is_shown():
+    model = cp_model.CpModel()
+    xs = [model.new_int_var(0, 99, f"x{k}") for k in range(5)]
+    model.add_allowed_assignments(xs, [range(5)])
+    for x in xs:
+        model.add(x <= 0)
+    assert len(re.findall(r"becomes x\d <= [1-4]", str(cpshave.explain(model)))) == 4
+
+
 def test_a_side_rule_is_dropped_before_the_structure():
     model = cp_model.CpModel()
     xs = [model.new_bool_var("") for _ in range(4)]

@@ -1,6 +1,8 @@
 """What a person reads: the text, the page, and `run --check`."""
 
 import json
+import re
+from functools import partial
 from html.parser import HTMLParser
 
 import pytest
@@ -11,7 +13,7 @@ from benchmarks.check import PROGRAMS
 from benchmarks.explanations import model_of
 from cpshave.adapters import drop_ins
 from cpshave.cli.main import main
-from tests.support.processes import cli, python
+from tests.support.processes import ROOT, cli, python
 
 MARKUP = '<script>"&\x1b'
 
@@ -39,6 +41,7 @@ def test_a_sound_roster_has_no_warning(tmp_path):
         ("job_shop", "machine in machines:", "machine in range(4):", "unused", 6, "interval_var"),
         ("job_shop", 'horizon, f"end', '10**4, f"end', "loose", 30, "end = "),
         ("timetable", "< day[c, s, later]", "<= period[c, s, earlier]", "implied", 44, "division"),
+        ("timetable", "(0, 24,", "(0, 25,", "dead", 68, "one too long"),
     ],
 )  # fmt: skip
 def test_a_mistake_is_a_warning_on_its_line(tmp_path, name, right, wrong, kind, count, named):
@@ -46,6 +49,75 @@ def test_a_mistake_is_a_warning_on_its_line(tmp_path, name, right, wrong, kind, 
     assert right in source
     remarks = remarks_of(source.replace(right, wrong), tmp_path)
     assert any(remark[:2] == (kind, count) and named in remark[2] for remark in remarks), remarks
+
+
+WEEK = """\
+from itertools import pairwise
+from ortools.sat.python import cp_model
+
+model = cp_model.CpModel()
+slots = [model.new_int_var(0, 11, f"slot{k}") for k in range(6)]
+days = [model.new_int_var(0, 3, f"day{k}") for k in range(6)]
+for day, slot in zip(days, slots):
+    model.add_division_equality(day, slot, 3)
+for day, later in (*pairwise(days[:4]), days[4:]):
+    model.add(day < later)
+last = model.new_int_var(0, 20, "last")
+for slot in slots[:3]:
+    model.add(last > slot)
+model.add(last >= days[5] + days[3] + 4)
+trip, bus = map(model.new_bool_var, ["trip", "bus"])
+model.add(bus == 1)
+for k in (1, 2):
+    model.add(slots[k] != slots[4]).only_enforce_if(bus)
+model.add(slots[5] != slots[3]).only_enforce_if(trip)
+cost = model.new_int_var(0, 1000, "cost")
+model.add(cost == 300 * trip + 20 * last)
+model.add(cost <= 650)
+cp_model.CpSolver().solve(model)
+"""
+
+
+def test_what_ordering_costs_is_one_note_for_each_line(tmp_path):
+    (program := tmp_path / "program.py").write_text(WEEK)
+    with drop_ins(explain=True):
+        remarks = cpshave.check(model_of(program), time_limit=None).as_dict()["remarks"]
+    assert {each["level"] for each in remarks} == {"note"}
+    dead = [each["text"] for each in remarks if each["kind"] in ("dead", "fixed")]
+    assert len(dead) == 3 and "last is never in 0..7" in dead
+
+
+def test_an_option_that_a_budget_rules_out_is_a_warning_with_its_constraints(tmp_path):
+    (warning, *_) = remarks_of(WEEK.replace("<= 650", "<= 290"), tmp_path)
+    assert warning[:2] == ("fixed", 1) and "\n    cost <= 290" in warning[2]
+
+
+def test_a_rule_that_is_mostly_never_enforced_is_a_warning(tmp_path):
+    loop = "for k, b in (1, bus), (2, bus), (0, trip):"
+    source = WEEK.replace("for k in (1, 2):", loop).replace("if(bus)", "if(~b)")
+    assert [remark[:2] for remark in remarks_of(source, tmp_path)] == [("inactive", 2)]
+
+
+def test_what_only_a_choice_makes_vacuous_or_a_duplicate_is_not_called_so():
+    model = cp_model.CpModel()
+    a, b, c, d = (model.new_int_var(0, 5, name) for name in "abcd")
+    for constraint in a + b <= 7, b + c <= 6, a + b + c <= 6, c + d <= 10:
+        model.add(constraint)
+    with cpshave.Session(model) as session:
+        session.choose(a, 0)
+        report = session.check()
+    assert report.redundant == [0, 2, 3]
+    remarks = [(each["kind"], each["count"]) for each in report.as_dict()["remarks"]]
+    assert remarks == [("vacuous", 1), ("settled", 2)]
+
+
+@pytest.mark.parametrize("goal", ["minimize", "maximize"])
+def test_an_objective_is_no_constraint(tmp_path, goal):
+    (path := tmp_path / "model.xml").write_text(f"""<instance format="XCSP3" type="COP">
+        <variables><array id="x" size="[3]"> 0..4 </array></variables>
+        <constraints><allDifferent> x[] </allDifferent></constraints>
+        <objectives><{goal} type="sum"><list> x[] </list></{goal}></objectives></instance>""")
+    assert str(cpshave.check(path)) == "3 variables and 1 constraint: no warnings."
 
 
 def test_enforcement_whose_literals_are_never_true_together():
@@ -177,6 +249,14 @@ def test_the_command(tmp_path, capsys):
     assert Page((tmp_path / "out.html").read_text(encoding="utf-8")).cells["x = 1"] == "dead"
     assert main(["check", file]) == 0 and "just one solution" in capsys.readouterr().out
     assert main(["check", file, "-o", "out.txt"]) == 2
+
+
+def test_the_manual_shows_what_run_explain_prints():
+    manual = (ROOT / "docs" / "explanations.md").read_text()
+    command, *shown = re.search(r"```console\n(.*?)\n```", manual, re.DOTALL)[1].splitlines()
+    printed = cli(*command.split()[2:], cwd=ROOT / "examples").stderr.splitlines()
+    anyone = partial(re.sub, r"[A-Z][a-z]+_Fri", "someone")  # Several repairs are as good.
+    assert set(map(anyone, shown)) - set(map(anyone, printed)) == {"    ..."}
 
 
 SCRIPT = """\
