@@ -143,7 +143,7 @@ class Machine(RuleBasedStateMachine):
         looks, should_stop = count(), Control.should_stop
 
         def impatient(control):
-            if next(looks) >= last:
+            if control is self.session._control and next(looks) >= last:
                 control.cancel()
             return should_stop(control)
 
