@@ -1,5 +1,6 @@
 """Constraints that say the same as an earlier one, in the same form. Their order of terms aside."""
 
+from collections import Counter
 from collections.abc import Collection, Hashable, Iterator
 from functools import cache
 
@@ -35,9 +36,9 @@ def _forms(model: Model) -> Iterator[tuple[int, Hashable]]:
                 columns = tuple(items[at] for at in order)
                 return columns, tuples(rows, order), len(rows.cells), rows.allowed, when
             case AllDifferent(_, items, exempt, when):
-                return frozenset(items), len(items), exempt, when
+                return frozenset(Counter(items).items()), exempt, when
             case NoOverlap(_, boxes, when):
-                return frozenset(boxes), len(boxes) == len(set(boxes)) or boxes, when
+                return frozenset(Counter(boxes).items()), when
             case Automaton(_, items, start, finals, transitions, when):
                 return items, start, finals, transitions.tobytes(), when
         return constraint[1:]

@@ -145,6 +145,15 @@ def test_a_move_that_is_not_proved_least_says_so():
     assert why.relaxation == [(1, -3)] and "not proved to be the least" in str(why)
 
 
+def test_a_first_answer_that_is_one_too_large_is_improved():
+    model, relax, first = cp_model.CpModel(), CpSatSubject.relax, [Report([[8]])]
+    x = model.new_int_var(0, 99, "x")
+    model.add_allowed_assignments([x], [[7], [8]])
+    model.add(x <= 4)
+    with patch.object(CpSatSubject, "relax", lambda *own: first.pop() if first else relax(*own)):
+        assert cpshave.explain(model).relaxation == [(1, 3)] and not first
+
+
 def test_a_false_solution_is_not_taken_on_trust():
     lie = patch.object(CpSatSubject, "relax", return_value=Report([[0, 4]], is_final=True))
     with lie, pytest.raises(cpshave.WrongAnswerError, match="breaks order"):

@@ -188,6 +188,33 @@ def test_what_only_the_host_understands_is_named_and_kept():
     assert "not checked" in str(report) and "its own preProcess" in str(report)
 
 
+def test_a_clause_that_is_implied_does_not_take_its_neighbour_along():
+    model = cp_model.CpModel()
+    a, b, c, d = map(model.new_bool_var, "abcd")
+    model.add_bool_and(b, d).only_enforce_if(a)
+    model.add_bool_and(b, c).only_enforce_if(a)
+    with patch.object(Redundancy, "keep_the_needed"):
+        assert cpshave.check(model).redundant == []
+
+
+@pytest.mark.parametrize(
+    ("form", "one", "other"),
+    [
+        ("<sum><list>a b c</list><condition>(le,{})</condition></sum>", 4, 3),
+        ("<extension><list>{}</list><conflicts>(0,1)(2,0)</conflicts></extension>", "a b", "b a"),
+        ("<allDifferent><list>{}</list><except>0</except></allDifferent>", "a a b c", "a b b c"),
+    ],
+)
+def test_constraints_that_only_look_alike_are_no_duplicates(tmp_path, form, one, other):
+    variables = "".join(f'<var id="{name}">0..2</var>' for name in "abc")
+    (path := tmp_path / "model.xml").write_text(
+        f'<instance format="XCSP3" type="CSP"><variables>{variables}</variables><constraints>'
+        f"{''.join(map(form.format, (one, other, one)))}</constraints></instance>"
+    )
+    redundant = cpshave.check(path).redundant
+    assert 2 in redundant and 1 not in redundant
+
+
 def every_assignment(model):
     return np.array(list(product(*model.domains)), np.int64)
 
