@@ -60,7 +60,7 @@ def drop_ins(
 
 
 def switch_on(
-    pipeline: str, on_solve: Callable[[Decision], object], explain: bool, check: bool
+    pipeline: str, on_solve: Callable[[Decision], object] | None, explain: bool, check: bool
 ) -> None:
     """Open a block that lasts until the process ends."""
     _open(object(), Settings(pipeline, "sac", on_solve, explain, check))

@@ -36,7 +36,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("a script is required (see cpshave run --help)")
     if not os.path.isfile(script := words[0]):
         raise InputError(f"{script}: no such file")
-    switch_on(arguments.pipeline, _report, arguments.explain, arguments.check)
+    on_solve = None if arguments.check else _report  # Above a report it would read as a verdict.
+    switch_on(arguments.pipeline, on_solve, arguments.explain, arguments.check)
     sys.argv = words
     if not sys.flags.safe_path:
         sys.path[0] = os.path.dirname(os.path.realpath(script))
