@@ -44,7 +44,10 @@ def find_correction_set(oracle: Oracle, clash: list[int], budget: float) -> list
     ranked = sorted(clash, key=reluctance)
     leaders = [rule[0] for rule in grouped(ranked, rules.__getitem__)]
     alone = [origin for origin in dict.fromkeys(leaders + ranked) if not is_given(origin)]
-    larger = clash, subject.alike(clash), list(subject.origins)
+    larger = [clash, subject.alike(clash), list(subject.origins)]
+    sides = [origin for origin in clash if not any(reluctance(origin)[:2])]
+    if sides and structural:  # Side rules outside the clash may have to go too.
+        larger.insert(0, subject.alike(sides))
     with suppress(Stopped):
         if (alone and cures(alone[:1])) or not any(map(cures, larger)):
             return best

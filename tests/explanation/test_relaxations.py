@@ -229,3 +229,14 @@ def test_the_command_gives_the_moves_as_json(tmp_path, capsys):
     deadline().export_to_file(path := str(tmp_path / "model.pb"))
     assert main(["explain", path, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["relaxation"] == [[1, -3]]
+
+
+def test_several_side_rules_are_dropped_rather_than_the_structure():
+    model = cp_model.CpModel()
+    slots = [model.new_int_var(0, 5, f"lesson{i}") for i in range(6)]
+    model.add_all_different(slots).with_name("one room")
+    for i, slot in enumerate(slots):
+        model.add_allowed_assignments([slot], [[i // 2 * 2]]).with_name(f"wish{i}")
+    repair = cpshave.explain(model).repair
+    assert len(repair) == 3
+    assert "one room" not in repair
