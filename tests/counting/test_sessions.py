@@ -4,6 +4,7 @@ import random
 from itertools import product
 
 import pytest
+from ortools.sat.python import cp_model
 
 import cpshave
 from benchmarks import generators
@@ -79,3 +80,26 @@ def test_a_dense_puzzle_is_left_to_the_lanes(monkeypatch):
     builds = calls_of(monkeypatch, Builder, "__init__")
     assert cpshave.solve(generators.queens(10).network(), count=True, threads=1).count == 724
     assert not builds
+
+
+def test_a_projection_is_counted_afresh_under_a_choice_outside_it():
+    network = cpshave.Network()
+    for name in "xy":
+        network.add_variable(name, range(4))
+    network.add_linear({"x": 1, "y": -1}, high=0)
+    with cpshave.Session(network) as session:
+        assert session.frequencies(["x"]) == {"x": {0: 1, 1: 1, 2: 1, 3: 1}}
+        for y in range(4):
+            session.choose("y", y)
+            assert session.frequencies(["x"]) == {"x": dict.fromkeys(range(y + 1), 1)}
+
+
+def test_the_best_solutions_are_the_best_under_the_choices():
+    model = cp_model.CpModel()
+    x, y = model.new_int_var(0, 3, "x"), model.new_int_var(0, 3, "y")
+    model.add(x + y <= 4)
+    model.maximize(2 * x + y)
+    with cpshave.Session(model) as session:
+        session.choose(y, 3)
+        assert list(session.solutions(best=True)) == [{"x": 1, "y": 3}]
+        assert session.solve(count=True, best=True).count == 1
