@@ -394,8 +394,9 @@ WALK_GROWTH: Count = 8
 MOST_WALK_MOVES: Count = 4096
 # After each so many failures in a row, those skip one more aim between two tries.
 FAILURES_PER_SKIP: Count = 2
-# A term of so long a sum may be its total, which walks set to each of up to so many values.
+# A term of so long a sum may be its total,
 TOTAL_TERMS: Count = 8
+# which walks set to each of its values, if it has no more than these.
 MOST_TOTAL_VALUES: Count = 1024
 # If walks leave a larger share of the constraints open, the lanes try those too.
 UNWALKED_SHARE: Factor = 0.2

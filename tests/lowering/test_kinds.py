@@ -133,7 +133,7 @@ def test_a_helpers_removal_is_explained_and_proved_under_its_own_name(
             if at not in why.indices:
                 del proto.constraints[at]
         proto.ClearField("objective")
-        assert all(solution[x] != value for solution in brute_force(proto))
+        assert all(solution[x] != value for solution in brute_force(proto, {x}))
     cpshave.presolve(model, proof=stem)
     clauses, lemmas = (read_clauses(stem.with_suffix(suffix)) for suffix in (".cnf", ".drat"))
     assert first_unproved(clauses, lemmas) is None

@@ -235,8 +235,11 @@ def _pairs(ends):
     return zip(ends[::2], ends[1::2], strict=True)
 
 
-def brute_force(proto):
-    """Return every solution. Assumptions bind only a search, and are left out."""
+def brute_force(proto, shown=None):
+    """Return every solution. Assumptions bind only a search, and are left out.
+
+    With `shown`, other variables that no constraint reads are None: there may be too many of those.
+    """
     domains, constraints = list(map(values_of, proto.variables)), list(proto.constraints)
     if (goal := proto.objective).domain:
         bound = {"vars": goal.vars, "coeffs": goal.coeffs, "domain": goal.domain}
@@ -253,7 +256,7 @@ def brute_force(proto):
                 verdicts[key] = _holds(proto, constraint, values)
             if verdicts[key]:
                 found.append(values)
-    return set(map(tuple, _extended(found, domains, unset)))
+    return set(map(tuple, _extended(found, domains, unset if shown is None else unset & shown)))
 
 
 def _extended(assignments, domains, variables):
