@@ -42,7 +42,7 @@ def sampled(
         raise too_many
     if not n:
         return []
-    advice = "; uniform=False gives varied solutions without counting" if uniform else ""
+    advice = "; sample(..., uniform=False) gives varied solutions" if uniform else ""
     with _within_limits(question, "cannot sample this model", advice):
         if uniform:
             census = _census(question, over)
