@@ -314,7 +314,8 @@ def test_so_does_ctrl_c_at_any_call_while_its_traceback_is_kept():
 
         def watching(frame, event, _argument, calls=calls, last=last):
             is_call = event == "call" and not frame.f_code.co_flags & inspect.CO_GENERATOR
-            if is_call and next(calls) == last:
+            is_ours = "preprocess" in frame.f_code.co_filename  # A finaliser would swallow it.
+            if is_call and is_ours and next(calls) == last:
                 raise KeyboardInterrupt
 
         try:
