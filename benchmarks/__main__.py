@@ -21,7 +21,7 @@ _BENCHMARKS = [
     "scaling",
     "levels",
     "bisac --step 10 --repeats 1 --plot build/bisac.png",
-    "encodings --limit 15 --plot build/encodings.png",
+    "encodings --limit 8 --plot build/encodings.png",
 ]
 
 Path("build").mkdir(exist_ok=True)

@@ -20,7 +20,7 @@ from cpshave.encoding.scheme import ENCODINGS
 from cpshave.runtime.control import Control
 from cpshave.schedule.engines import suits_clauses
 
-_LIMIT = 6.0
+_LIMIT = 5.0
 _FACTOR, _SECONDS = 1.5, 0.1  # A gain or a loss is by both.
 _EASY = 0.2  # Seconds of CP-SAT.
 # Levels by encodings. If nothing in the first answers, the others are not tried.

@@ -58,8 +58,10 @@ def _race(title: str, names: Iterable[str], counting: bool, workers: int, repeat
     )
     ratios, inner, losses = [], [], 0
     for name in names:
-        samples = []
+        samples: list[list[float]] = []
         for _ in range(repeats):
+            if samples and max(samples[0][:2]) > _LIMIT / 3:  # A long run varies little.
+                break
             runs = [
                 fresh.run(_MODEL + side, name, counting, workers, _LIMIT)
                 for side in (_THEIRS, _OURS)
@@ -151,17 +153,9 @@ def main() -> None:
     warm()
     if arguments.only in (None, "count"):
         _race("Counting", listed, True, 0, arguments.repeats)
-    for workers in (
-        (2, 8)[: 1 if arguments.quick else 2] if arguments.only in (None, "solve") else ()
-    ):
+    if arguments.only in (None, "solve"):
         others = [name for name in cases if name not in listed]
-        _race(
-            f"One solution or the best, {workers} workers",
-            others,
-            False,
-            workers,
-            arguments.repeats,
-        )
+        _race("One solution or the best, 2 workers", others, False, 2, arguments.repeats)
     if arguments.only in (None, "exact"):
         _exact(cases)
     if arguments.hard and arguments.only in (None, "given"):
