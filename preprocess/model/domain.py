@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 from typing import Any
 
@@ -170,3 +170,11 @@ def is_boolean(domain: Domain) -> bool:
 
 _INT64 = Domain.between(-(2**63), 2**63 - 1)
 BOOLEAN = Domain.between(0, 1)
+
+
+def domains_by_owner(owners: Integers, numbers: Integers) -> dict[int, Domain]:
+    """Return each owner's numbers. Those of one owner must stand together."""
+    cuts = np.flatnonzero(np.diff(owners, prepend=-1))
+    starts, flat = cuts.tolist(), tuple(numbers.tolist())
+    pieces = map(flat.__getitem__, map(slice, starts, [*starts[1:], None]))
+    return dict(zip(owners[cuts].tolist(), map(cache(Domain.of), pieces), strict=True))

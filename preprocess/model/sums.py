@@ -62,6 +62,11 @@ class Sums(NamedTuple):
     def rows(self) -> int:
         return len(self.origins)
 
+    def in_long_rows(self, least_terms: int) -> set[int]:
+        """Return the variables among the terms of the rows that have at least so many."""
+        is_long = self.terms.counts(self.rows) >= least_terms
+        return set(self.terms.variable[is_long[self.terms.row]].tolist())
+
     def where(self, chosen: Bools) -> "Sums":
         """Return the chosen rows, numbered anew."""
         numbers = np.cumsum(chosen) - 1

@@ -6,12 +6,11 @@ in a few array operations. It needs a network that has no leaves of two variable
 """
 
 from collections.abc import Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from cpshave.model.domain import Domain
+from cpshave.model.domain import Domain, domains_by_owner
 from cpshave.network.flat import FlatNetwork, Folds
 from cpshave.network.postsolve import model_domains, places_of
 from cpshave.runtime.arrays import (
@@ -109,11 +108,7 @@ class Values:
 
     def domains(self, chosen: Bools) -> dict[int, Domain]:
         """Return the chosen values of each variable that has any."""
-        numbers, owners = self.number[chosen], self.owner[chosen]
-        cuts = np.flatnonzero(np.diff(owners, prepend=-1))
-        starts, flat = cuts.tolist(), tuple(numbers.tolist())
-        pieces = map(flat.__getitem__, map(slice, starts, [*starts[1:], None]))
-        return dict(zip(owners[cuts].tolist(), map(cache(Domain.of), pieces), strict=True))
+        return domains_by_owner(self.owner[chosen], self.number[chosen])
 
 
 def _unfolded(folds: Folds) -> tuple[Int64s, Int64s, Int64s]:

@@ -81,8 +81,7 @@ def has_any(model: Model, values: Assumptions, control: Control) -> list[int] | 
 def _totals(model: Model) -> set[int]:
     """Return the integers in long sums. The search's solutions show few of their values."""
     sums, _ = split_rows(model.constraints, model.domains, convert=True)
-    is_long = sums.terms.counts(sums.rows) >= tuning.TOTAL_TERMS
-    terms = set(sums.terms.variable[is_long[sums.terms.row]].tolist())
+    terms = sums.in_long_rows(tuning.TOTAL_TERMS)
     return {x for x in terms if 2 < model.domains[x].size <= tuning.MOST_TOTAL_VALUES}
 
 

@@ -30,15 +30,16 @@ def in_long_sums(model: Model) -> set[int]:
     found = set[int]()
     for sums in model.constraints:
         if isinstance(sums, Sums):
-            is_long = sums.terms.counts(sums.rows) > tuning.LONG_SUM
-            found.update(sums.terms.variable[is_long[sums.terms.row]].tolist())
+            found |= sums.in_long_rows(tuning.LONG_SUM + 1)
     return found
 
 
 def unproved_totals(model: Model, exact: ExactDomains) -> dict[int, Domain]:
     """Return the values that no solution has shown, of those that are listed."""
-    unproved, sizes = exact.unproved() or {}, np.diff(exact.diver.values.first)
-    return {x: unproved[x] for x in sorted(in_long_sums(model) & unproved.keys()) if sizes[x] > 2}
+    sizes = np.diff(exact.diver.values.first)
+    totals = [x for x in sorted(in_long_sums(model)) if sizes[x] > 2]
+    unproved = (exact.unproved() or {}) if totals else {}  # It makes a domain for each variable.
+    return {x: unproved[x] for x in totals if x in unproved}
 
 
 def walk(portfolio: Portfolio, exact: ExactDomains) -> None:

@@ -20,7 +20,7 @@ from cpshave.lowering.rows import bounds_of_all, normalised, split_rows
 from cpshave.model import decompositions
 from cpshave.model import expression as ex
 from cpshave.model.constraints import AllDifferent, Constraint, NoOverlap, formula, scope_of
-from cpshave.model.domain import Domain
+from cpshave.model.domain import Domain, domains_by_owner
 from cpshave.model.model import Model
 from cpshave.model.sums import (
     GAP_HIGH,
@@ -177,10 +177,7 @@ class Walker:
         start, numbers = ragged(list(values.values()), np.int64)
         owners = np.array(list(values), np.int64)[holders_of(start)]
         is_missed = ~self.reaches(entries_of(owners[:, None], numbers[:, None]), len(owners))
-        owners, numbers = owners[is_missed], numbers[is_missed]
-        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-        pieces = map(Domain.of, np.split(numbers, firsts[1:]))
-        return dict(zip(owners[firsts].tolist(), pieces, strict=False))
+        return domains_by_owner(owners[is_missed], numbers[is_missed])
 
     def _batches(self, left: Callable[[], Int64s]) -> Iterator[Int64s]:
         """Longer walks follow while the last ones have paid."""
